@@ -1,0 +1,32 @@
+# Every target sets up .venv first. Paths are relative, so the folder's name may hold spaces.
+PYTHON ?= $(shell command -v python3.11 >/dev/null 2>&1 && python3.11 -c '' 2>/dev/null && echo python3.11 || echo python3)
+UV_VERSION := $(shell sed -n '/^name = "uv"/{n;s/version = "\(.*\)"/\1/p;}' uv.lock)
+RUN := .venv/bin/python -m
+READY := .venv/ready
+
+.PHONY: book test lint bench crosscheck clean
+
+book: $(READY)  ## execute the chapters, check the figures, and write _build/html
+	$(RUN) tools.build_book
+
+test: $(READY)  ## the test suite; needs no browser
+	$(RUN) pytest -q
+
+lint: $(READY)  ## ruff on all code, mypy on the source
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+
+bench: $(READY)  ## time the certified solver beside SCIP, and rewrite the record
+	$(RUN) benchmarks.speed
+
+crosscheck: $(READY)  ## compare with SCIP on 2,000 random networks, and rewrite the record
+	$(RUN) benchmarks.crosscheck
+
+clean:
+	rm -rf _build dist
+
+$(READY): pyproject.toml uv.lock
+	test -x .venv/bin/uv || { "$(PYTHON)" -m venv .venv && $(RUN) pip install --quiet uv==$(UV_VERSION); }
+	.venv/bin/uv sync --quiet --locked --all-extras --python .venv/bin/python
+	touch $@

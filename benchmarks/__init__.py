@@ -1,0 +1,1 @@
+"""The certified solver beside SCIP: cases, timings and a cross-check."""

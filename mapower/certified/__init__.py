@@ -1,0 +1,1 @@
+"""The certified solver: price the rates, minimise each channel globally, and branch."""

@@ -1,0 +1,29 @@
+"""When a method should stop."""
+
+import math
+import time
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The relative gap that counts as optimal, and a clock that starts when this is made."""
+
+    gap: float = 1e-4
+    time_limit: float = math.inf
+    started: float = field(default_factory=time.perf_counter)
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds since the start."""
+        return time.perf_counter() - self.started
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left, never negative."""
+        return max(self.time_limit - self.elapsed, 0.0)
+
+    @property
+    def expired(self) -> bool:
+        """Whether the time is up."""
+        return self.remaining == 0

@@ -1,0 +1,147 @@
+"""The system model, equations (1) to (6), and the checks on its data.
+
+L links share M channels. Problem (3) asks for the least total power that gives each link its
+rate target, summed over the channels, with each power inside its budget.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mapower.validation import FloatArray, InputError, broadcast, real_array, refuse
+
+
+def _frozen(array: np.ndarray) -> np.ndarray:
+    """Copy an array into memory that cannot be made writable again."""
+    return np.frombuffer(array.tobytes(), array.dtype).reshape(array.shape)
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Network:
+    """The data of problem (3). It is immutable and keeps its own copy of the arrays.
+
+    Parameters
+    ----------
+    gain
+        ``gain[m, l, j]`` is the linear power gain from transmitter j to receiver l on channel m.
+        Shape (M, L, L), or (L, L) for one channel.
+    noise
+        Noise power in watts: a scalar, (L,) or (M, L). Positive wherever a link can transmit.
+    power_budget
+        The most that a link may send on a channel, in watts: a scalar, (L,) or (M, L).
+        Zero closes the channel to that link, and infinity means no limit.
+    rate_target
+        The rate that each link needs over all channels, in nats/symbol: a scalar or (L,).
+
+    Raises
+    ------
+    InputError
+        If a value or a shape is wrong. The message names the field and the position.
+    """
+
+    gain: FloatArray
+    noise: FloatArray
+    power_budget: FloatArray
+    rate_target: FloatArray
+
+    def __init__(
+        self, gain: ArrayLike, noise: ArrayLike, power_budget: ArrayLike, rate_target: ArrayLike
+    ) -> None:
+        gain = real_array("gain", gain)
+        if gain.ndim not in (2, 3) or gain.shape[-1] != gain.shape[-2] or gain.size == 0:
+            raise InputError(
+                f"gain has shape {gain.shape}, but must be (channels, links, links), "
+                "or (links, links) for one channel"
+            )
+        gain = gain.reshape(-1, *gain.shape[-2:])
+        shape = gain.shape[:2]
+        noise = real_array("noise", noise)
+        power_budget = real_array("power_budget", power_budget, allow_infinite=True)
+        fields = {
+            "gain": gain,
+            "noise": broadcast("noise", noise, shape),
+            "power_budget": broadcast("power_budget", power_budget, shape),
+            "rate_target": broadcast(
+                "rate_target", real_array("rate_target", rate_target), shape[1:]
+            ),
+        }
+        for name, value in fields.items():
+            object.__setattr__(self, name, _frozen(value))
+        refuse(
+            "noise",
+            self.noise,
+            self.usable & (self.noise == 0),
+            "but must be positive where a link can transmit: without noise any power can be "
+            "halved, so there is no least one",
+        )
+
+    @property
+    def channels(self) -> int:
+        """M, the number of channels."""
+        return self.gain.shape[0]
+
+    @property
+    def links(self) -> int:
+        """L, the number of links."""
+        return self.gain.shape[1]
+
+    @property
+    def _direct_gain(self) -> FloatArray:
+        return self.gain.diagonal(axis1=1, axis2=2)
+
+    @cached_property
+    def usable(self) -> np.ndarray:
+        """(M, L) mask of where a link can carry rate: it has a direct gain and a budget."""
+        return _frozen((self._direct_gain > 0) & (self.power_budget > 0))
+
+    @cached_property
+    def F(self) -> FloatArray:
+        """Cross gains relative to the direct gain, equation (4). Shape (M, L, L).
+
+        The row of a link that cannot use the channel is zero.
+        """
+        F = self.gain / np.where(self.usable, self._direct_gain, np.inf)[..., None]
+        F[:, range(self.links), range(self.links)] = 0
+        return _frozen(F)
+
+    @cached_property
+    def v(self) -> FloatArray:
+        """Noise relative to the direct gain, equation (5), in watts. Shape (M, L).
+
+        Where a link cannot use a channel its power and rate are zero, whatever v is. The entry
+        there repeats the largest usable one, so that formulas stay finite.
+        """
+        v = self.noise / np.where(self.usable, self._direct_gain, np.inf)
+        return _frozen(np.where(self.usable, v, v.max() or 1.0))
+
+    def sinr(self, power: ArrayLike) -> FloatArray:
+        """Equation (1), straight from the gains. Both arrays have shape (M, L)."""
+        power = np.asarray(power, dtype=float)
+        cross_gain = self.gain * (1 - np.eye(self.links))
+        disturbance = (cross_gain @ power[..., None])[..., 0] + self.noise
+        signal = self._direct_gain * power
+        return np.divide(signal, disturbance, out=np.zeros_like(signal), where=signal != 0)
+
+    def rate(self, power: ArrayLike) -> FloatArray:
+        """Equation (2), in nats/symbol. Both arrays have shape (M, L)."""
+        return np.log1p(self.sinr(power))
+
+    def _arrays(self) -> tuple[FloatArray, ...]:
+        return self.gain, self.noise, self.power_budget, self.rate_target
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Network):
+            return NotImplemented
+        return all(map(np.array_equal, self._arrays(), other._arrays()))
+
+    def __hash__(self) -> int:
+        return hash(tuple(array.tobytes() for array in self._arrays()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Network, self._arrays()
+
+    def __repr__(self) -> str:
+        return f"Network(links={self.links}, channels={self.channels})"

@@ -1,0 +1,185 @@
+"""What every method returns, and the one place where an allocation is verified."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+from html import escape
+
+import numpy as np
+
+from mapower.network import Network
+from mapower.validation import FloatArray
+
+RATE_TOLERANCE = 1e-9
+"""A link may fall short of its target by this fraction. Budgets have no tolerance."""
+
+BOUND_TOLERANCE = 1e-7
+"""A lower bound may pass a verified total by this fraction, through rounding alone."""
+
+LINKS_SHOWN = 24
+
+
+class Status(StrEnum):
+    """What a method established about problem (3). Members compare equal to their strings."""
+
+    OPTIMAL = "optimal"
+    """The allocation is verified, and proved to be within the gap of the best."""
+    FEASIBLE = "feasible"
+    """The allocation is verified, but not proved best."""
+    INFEASIBLE = "infeasible"
+    """It is proved that no allocation exists."""
+    UNKNOWN = "unknown"
+    """This method found nothing, which proves nothing."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """One entry of a method's history.
+
+    Attributes
+    ----------
+    total_power
+        In watts: the best verified total so far in a search, or the current total of an
+        iteration, which need not meet the targets yet. None if there is none.
+    lower_bound
+        In watts, and true of problem (3). None if the method has none.
+    """
+
+    total_power: float | None
+    lower_bound: float | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """The result of :func:`mapower.solve`.
+
+    Attributes
+    ----------
+    status
+        What was established: see :class:`Status`.
+    power, rate
+        (M, L) arrays in watts and nats/symbol, or None. Always verified: within budget, and on
+        target to a relative 1e-9.
+    total_power
+        In watts, or None.
+    lower_bound
+        No allocation of problem (3) costs less, in watts. None where the method has no bound.
+    gap
+        ``(total_power - lower_bound) / total_power``, or None if either is missing.
+    message
+        Why the method stopped.
+    history
+        The method's trace, as a tuple of :class:`Step`.
+    seconds
+        The time taken, without the import or compilation of the method.
+    """
+
+    status: Status
+    power: FloatArray | None = None
+    rate: FloatArray | None = None
+    total_power: float | None = None
+    lower_bound: float | None = None
+    gap: float | None = None
+    message: str = ""
+    history: tuple[Step, ...] = ()
+    seconds: float = 0.0
+
+    def _summary(self) -> list[tuple[str, str]]:
+        figures = [
+            ("total power", self.total_power, "{:.6g} W"),
+            ("lower bound", self.lower_bound, "{:.6g} W"),
+            ("gap", self.gap, "{:.2g}"),
+            ("time", self.seconds, "{:.3g} s"),
+        ]
+        rows = [(name, form.format(value)) for name, value, form in figures if value is not None]
+        return [("status", self.status.value), *rows, ("message", self.message)]
+
+    def _links(self) -> list[tuple[str, ...]]:
+        if self.power is None or self.rate is None:
+            return []
+        channels, links = self.power.shape
+        rows: list[tuple[str, ...]] = [("link", "power (W)", "rate (nats/symbol)", "channels used")]
+        for l in range(min(links, LINKS_SHOWN)):
+            power, rate = self.power[:, l], self.rate[:, l]
+            used = np.count_nonzero(rate > 1e-6 * rate.sum())
+            rows.append(
+                (str(l), f"{power.sum():.6g}", f"{rate.sum():.6g}", f"{used} of {channels}")
+            )
+        if links > LINKS_SHOWN:
+            rows.append((f"+{links - LINKS_SHOWN}", "...", "...", "..."))
+        return rows
+
+    def __repr__(self) -> str:
+        summary = "\n".join(f"{name:<12} {value}" for name, value in self._summary())
+        links = "\n".join("{:>4}  {:>12}  {:>18}  {:>13}".format(*row) for row in self._links())
+        return f"{summary}\n\n{links}" if links else summary
+
+    def _repr_html_(self) -> str:
+        def cells(tag: str, texts: Iterable[str]) -> str:
+            return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
+
+        def table(rows: Iterable[str]) -> str:
+            body = "".join(f"<tr>{row}</tr>" for row in rows)
+            return f'<table class="dataframe">{body}</table>' if body else ""
+
+        summary = table(cells("th", row[:1]) + cells("td", row[1:]) for row in self._summary())
+        links = table(cells("td" if i else "th", row) for i, row in enumerate(self._links()))
+        return f"<div>{summary}{links}</div>"
+
+
+def violation(network: Network, power: FloatArray) -> str | None:
+    """Say which constraint of problem (3) an allocation breaks, or return None if it is feasible."""
+    if power.shape != network.noise.shape:
+        return f"the power has shape {power.shape}, not {network.noise.shape}"
+    inside = np.isfinite(power) & (power >= 0) & (power <= network.power_budget)
+    if not inside.all():
+        m, l = np.argwhere(~inside)[0]
+        return (
+            f"link {l} would send {power[m, l]:.4g} W on channel {m}, "
+            f"outside its range of 0 to {network.power_budget[m, l]:.4g} W"
+        )
+    rate = network.rate(power).sum(axis=0)
+    met = rate >= network.rate_target * (1 - RATE_TOLERANCE)
+    if not met.all():
+        l = met.argmin()
+        return f"link {l} gets {rate[l]:.6g} of its {network.rate_target[l]:.6g} nats/symbol"
+    return None
+
+
+def conclude(
+    network: Network,
+    power: FloatArray | None,
+    message: str,
+    *,
+    lower_bound: float | None = None,
+    gap: float = 0.0,
+    history: Iterable[Step] = (),
+) -> Solution:
+    """Verify a method's allocation against problem (3), and give it the status it has earned.
+
+    ``lower_bound`` must be true of (3) itself. Infinity means that (3) is proved infeasible.
+    An allocation is optimal if it is within the relative ``gap`` of that bound.
+    """
+    steps = tuple(history)
+    if power is not None and (broken := violation(network, power)):
+        power, message = None, f"{message}, but {broken}"
+    if power is None:
+        if lower_bound == np.inf:
+            return Solution(Status.INFEASIBLE, message=message, history=steps)
+        return Solution(Status.UNKNOWN, lower_bound=lower_bound, message=message, history=steps)
+
+    power = np.array(power, dtype=float)
+    rate, total = network.rate(power), float(power.sum())
+    power.flags.writeable = rate.flags.writeable = False
+    status, reached = Status.FEASIBLE, None
+    if lower_bound is not None:
+        if not lower_bound <= total * (1 + BOUND_TOLERANCE):
+            raise RuntimeError(
+                f"a bug in mapower: the lower bound {lower_bound!r} W is above "
+                f"a verified allocation of {total!r} W"
+            )
+        lower_bound = min(float(lower_bound), total)
+        reached = (total - lower_bound) / total if total else 0.0
+        if reached <= gap:
+            status = Status.OPTIMAL
+    return Solution(status, power, rate, total, lower_bound, reached, message, steps)

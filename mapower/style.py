@@ -1,0 +1,20 @@
+"""The colour, line and label that each method keeps in every plot."""
+
+from typing import Any
+
+METHOD_STYLE: dict[str, dict[str, Any]] = {
+    "water-filling": {"color": "#1f5fbf", "linestyle": "-", "label": "Water-filling"},
+    "algorithm1": {"color": "#d62728", "linestyle": ":", "label": "Algorithm 1"},
+    "high-sinr": {"color": "#1b873b", "linestyle": "--", "label": "Problem (8)"},
+    "certified": {"color": "#7b3fb3", "linestyle": "-.", "label": "Optimum (certified)"},
+    "algorithm2": {"color": "#8c564b", "linestyle": (0, (5, 1)), "label": "Algorithm 2"},
+    "taxed-water-filling": {
+        "color": "#d97706",
+        "linestyle": (0, (3, 1, 1, 1, 1, 1)),
+        "label": "Taxed water-filling",
+    },
+}
+"""Keyword arguments for Matplotlib's ``plot``. The first four follow the paper's Figure 4."""
+
+LOWER_BOUND_COLOR = "#d62728"
+UPPER_BOUND_COLOR = "#1f5fbf"
