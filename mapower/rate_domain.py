@@ -75,7 +75,7 @@ def budget_radii(network: Network, rate: FloatArray) -> FloatArray:
 
 def _is_admissible(network: Network, rate: FloatArray) -> np.ndarray:
     """No rate is negative, and none is asked of a link on a channel that it cannot use."""
-    return np.where(network.usable, rate >= 0, rate == 0).all(axis=1)
+    return np.asarray(np.where(network.usable, rate >= 0, rate == 0).all(axis=1))
 
 
 def is_achievable(network: Network, rate: FloatArray) -> np.ndarray:

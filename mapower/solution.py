@@ -128,7 +128,7 @@ class Solution:
 
 
 def violation(network: Network, power: FloatArray) -> str | None:
-    """Say which constraint of problem (3) an allocation breaks, or return None if it is feasible."""
+    """Say which constraint of problem (3) an allocation breaks, or None if it is feasible."""
     if power.shape != network.noise.shape:
         return f"the power has shape {power.shape}, not {network.noise.shape}"
     inside = np.isfinite(power) & (power >= 0) & (power <= network.power_budget)
