@@ -27,6 +27,12 @@ def refuse(field: str, values: np.ndarray, wrong: np.ndarray, why: str) -> None:
         raise InputError(f"{position(field, index)} is {values[index]:g}, {why}")
 
 
+def check_size(field: str, entries: int) -> None:
+    """Refuse an array beyond the limit. Call it before allocating, where the size is known."""
+    if entries > MAX_GAINS:
+        raise InputError(f"{field} has {entries:,} entries, but the limit is {MAX_GAINS:,}")
+
+
 def _shape(field: str, value: Any, index: tuple[int, ...] = ()) -> tuple[int, ...]:
     """Walk nested lists to name the ragged row, or the entry that is no number."""
     if not isinstance(value, list | tuple) and np.ndim(value) == 0:
@@ -54,8 +60,7 @@ def numbers(field: str, value: Any) -> FloatArray:
     except ValueError:
         _shape(field, value)
         raise InputError(f"{field} is not an array of numbers") from None
-    if array.size > MAX_GAINS:
-        raise InputError(f"{field} has {array.size:,} entries, but the limit is {MAX_GAINS:,}")
+    check_size(field, array.size)
     if array.dtype.kind not in "biufc":
         _shape(field, array.tolist())
         array = array.astype(complex)

@@ -1,0 +1,92 @@
+"""Monte Carlo studies: several methods over many random drops, written to one CSV file.
+
+>>> from mapower.sweep import Study, run
+>>> study = Study(links=4, channels=3, side=20, seed=1, methods=["certified", "algorithm1"])
+>>> counts = run(study, drops=200, out="study.csv")  # doctest: +SKIP
+"""
+
+import os
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+from tqdm import tqdm
+
+from mapower.sweep.cluster import solve_on_cluster
+from mapower.sweep.processes import available_cores, solve_in_processes
+from mapower.sweep.study import Row, Study, Task, whole_number
+from mapower.sweep.table import open_table
+from mapower.validation import InputError
+
+__all__ = ["Study", "run"]
+
+MAX_DROPS = 100_000_000
+
+
+def run(
+    study: Study,
+    drops: int,
+    out: str | os.PathLike[str],
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> dict[str, Counter[str]]:
+    """Solve drops 0 to ``drops - 1`` by each method, and write a row for each as it finishes.
+
+    Rows that ``out`` already holds are kept and not solved again, so the same call resumes an
+    interrupted sweep, and a larger ``drops`` extends a finished one.
+
+    Parameters
+    ----------
+    study
+        The settings.
+    drops
+        How many drops the file should hold in the end.
+    out
+        The CSV file. Its rows are those of :meth:`Study.row`, followed by the settings.
+    jobs
+        How many local processes to use. The default is one for each core.
+    scheduler
+        The address of a Dask scheduler, to use in place of local processes.
+    progress
+        Whether to show a progress bar on standard error. By default, only in a terminal.
+
+    Returns
+    -------
+    dict
+        For each method, how many rows of the whole file have each status.
+
+    Raises
+    ------
+    InputError
+        If ``out`` holds anything but this study, or another sweep is writing to it.
+    """
+    drops = whole_number("drops", drops, 1, MAX_DROPS)
+    if jobs is not None and scheduler is not None:
+        raise InputError("give jobs or scheduler, not both: a cluster has its own workers")
+    jobs = available_cores() if jobs is None else whole_number("jobs", jobs, 1, 1024)
+    total = drops * len(study.methods)
+
+    with open_table(Path(out).expanduser(), study, drops) as table:
+        finished = sum(count.total() for count in table.counts.values())
+        if finished == total:
+            return table.counts
+        tasks: Iterator[Task] = (
+            (drop, method)
+            for drop in range(drops)
+            for method in study.methods
+            if not table.holds(drop, method)
+        )
+        hidden = None if progress is None else not progress
+        with tqdm(total=total, initial=finished, unit=" rows", delay=1, disable=hidden) as bar:
+
+            def record(row: Row) -> None:
+                table.append(row)
+                bar.update()
+
+            if scheduler is None:
+                solve_in_processes(study, tasks, record, min(jobs, total - finished))
+            else:
+                solve_on_cluster(study, tasks, record, scheduler)
+        return table.counts

@@ -1,0 +1,75 @@
+"""Solve rows on a Dask cluster, whose workers must have this package installed."""
+
+import itertools
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from typing import Any
+
+from mapower.sweep.study import Row, Study, Task, failed_row
+from mapower.validation import InputError
+
+CONNECT_SECONDS = 10
+RECOUNT_SECONDS = 5
+"""How often to ask how large the cluster has become."""
+
+TASKS_PER_THREAD = 4
+"""Only this many are submitted ahead, so that memory does not grow with the drops."""
+
+
+def solve_on_cluster(
+    study: Study, tasks: Iterator[Task], record: Callable[[Row], None], address: str
+) -> None:
+    """Pass the row of every task to ``record``."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "a scheduler needs Dask, the optional extra named dask: pip install distributed"
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+
+    with client:
+        if not client.nthreads():
+            warnings.warn(f"{address} has no workers yet: waiting for them", stacklevel=3)
+        try:
+            # A crash takes with it the tasks that shared its worker, so try each again alone.
+            for task in _stream(client, study, tasks, record):
+                if _stream(client, study, iter([task]), record):
+                    record(failed_row(*task, "the worker process crashed"))
+        except (CancelledError, distributed.comm.CommClosedError):
+            raise ConnectionError(
+                f"lost the Dask scheduler at {address}: run the same sweep again to resume"
+            ) from None
+
+
+def _stream(
+    client: Any, study: Study, tasks: Iterator[Task], record: Callable[[Row], None]
+) -> list[Task]:
+    """Keep the cluster busy until the tasks run out. Return those whose workers died."""
+    import distributed
+
+    finishing = distributed.as_completed(loop=client.loop)
+    submitted: dict[str, Task] = {}
+    crashed: list[Task] = []
+    room, recount = 0, 0.0
+    while True:
+        if time.monotonic() >= recount:
+            room = TASKS_PER_THREAD * max(sum(client.nthreads().values()), 1)
+            recount = time.monotonic() + RECOUNT_SECONDS
+        for task in itertools.islice(tasks, max(room - len(submitted), 0)):
+            future = client.submit(study.row, *task, pure=False)
+            submitted[future.key] = task
+            finishing.add(future)
+        if not submitted:
+            return crashed
+        future = next(finishing)
+        task = submitted.pop(future.key)
+        try:
+            record(future.result())
+        except distributed.KilledWorker:
+            crashed.append(task)
