@@ -1,0 +1,95 @@
+"""Find good allocations: taxed water-filling, finished by Newton steps on the rate equations."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mapower.certified.problem import Problem
+from mapower.certified.taxed import fill
+from mapower.limits import Limits
+from mapower.network import Network
+from mapower.solution import Solution, Step, conclude
+from mapower.validation import FloatArray, broadcast, real_array, refuse
+
+ON_TARGET = 1e-12
+"""An allocation is finished when every rate is within this fraction of its target."""
+
+NEWTON_STEPS = 12
+NEWTON_WORK = 2e9
+"""Repair costs M L^3 a step, and is skipped above this."""
+
+SLICE_WORK = 2e6
+"""Gains visited between two looks at the clock."""
+
+
+def sweeps_in_a_slice(problem: Problem, most: int) -> int:
+    return min(max(int(SLICE_WORK / problem.F.size), 1), most)
+
+
+def repair(problem: Problem, power: FloatArray, limits: Limits) -> FloatArray | None:
+    """Move a nearly feasible allocation onto the targets, or return None.
+
+    Gauss-Newton steps solve the L rate equations. Only powers strictly inside their limits
+    move, so a link at its budget reaches its target because the others back off.
+    """
+    for _ in range(NEWTON_STEPS):
+        q = problem.interference(power)
+        shortfall = 1 - np.log1p(power / q).sum(axis=0) / problem.target
+        if np.abs(shortfall).max() <= ON_TARGET:
+            break
+        hopeless = not np.abs(shortfall).max() < 0.5
+        if hopeless or limits.expired or problem.F.size * len(shortfall) > NEWTON_WORK:
+            break
+        # slope[m, l, j] is the derivative of link l's rate by the logarithm of power[m, j].
+        free = np.where(power < problem.budget * (1 - 1e-9), power, 0.0)
+        slope = -(power / q)[..., None] * problem.F + np.eye(len(shortfall))
+        slope *= free[:, None, :] / ((q + power) * problem.target)[..., None]
+        jacobian = slope.transpose(1, 0, 2).reshape(len(shortfall), -1)
+        normal = jacobian @ jacobian.T + 1e-14 * np.eye(len(shortfall))
+        try:
+            step = (np.linalg.solve(normal, shortfall) @ jacobian).reshape(power.shape)
+        except np.linalg.LinAlgError:
+            break
+        power = np.clip(power + free * step, 0.0, problem.budget)
+    else:
+        return None
+    return power if shortfall.max() <= ON_TARGET else None
+
+
+def local_search(
+    problem: Problem, start: FloatArray, price: FloatArray, sweeps: int, limits: Limits
+) -> tuple[FloatArray, FloatArray]:
+    """Taxed water-filling from ``start``: the powers that it reaches, and their prices."""
+    power, price = start.copy(), price.copy()
+    data = problem.F, problem.v, problem.budget, problem.target
+    at_once = sweeps_in_a_slice(problem, sweeps)
+    for _ in range(0, sweeps, at_once):
+        if fill(*data, power, price, at_once, 1e-5) <= 1e-5 or limits.expired:
+            break
+    return power, price
+
+
+def taxed_water_filling(network: Network, limits: Limits, start: ArrayLike = 0.0) -> Solution:
+    """The local method on its own, for networks too large to certify. It gives no bound.
+
+    ``start`` is the first power, in watts: a scalar, (L,) or (M, L).
+    """
+    first = broadcast("start", real_array("start", start), network.noise.shape)
+    refuse("start", first, first > network.power_budget, "which is above its budget")
+    problem = Problem.of(network)
+    if not problem.links.size:
+        return conclude(network, np.zeros(first.shape), "no link has a rate target")
+    power = np.minimum(first.take(problem.links, axis=1), problem.budget)
+    price = np.zeros_like(problem.target)
+    history = [Step(float(power.sum()))]
+    message = "taxed water-filling did not settle in 1000 sweeps"
+    with np.errstate(all="ignore"):
+        for sweep in range(1, 1001):
+            change = fill(problem.F, problem.v, problem.budget, problem.target, power, price, 1, 0)
+            history.append(Step(float(power.sum())))
+            if change <= 1e-11 or limits.expired:
+                ending = "settled" if change <= 1e-11 else "reached the time limit"
+                message = f"taxed water-filling {ending} after {sweep} sweeps"
+                break
+        repaired = repair(problem, power, limits)
+    power = power if repaired is None else repaired
+    return conclude(network, problem.in_network(power, network), message, history=history)

@@ -1,0 +1,62 @@
+"""Problem (3) in the form that the solver works on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mapower.network import Network
+from mapower.validation import FloatArray
+
+
+class Box(NamedTuple):
+    """Limits on every power, each of shape (M, L)."""
+
+    lower: FloatArray
+    upper: FloatArray
+
+
+@dataclass(frozen=True)
+class Problem:
+    """F and v of (4) and (5), the budgets and the targets, for the links that have a target.
+
+    An idle link is left out, since its best power is zero. Powers stay in watts: every
+    tolerance in the solver is relative.
+    """
+
+    F: FloatArray
+    v: FloatArray
+    budget: FloatArray
+    target: FloatArray
+    links: np.ndarray
+    """The network's number for each link kept."""
+
+    @classmethod
+    def of(cls, network: Network) -> "Problem":
+        links = np.flatnonzero(network.rate_target)
+        budget = np.where(network.usable, network.power_budget, 0.0)
+        F = network.F if len(links) == network.links else network.F.take(links, axis=1)
+        v, budget, target = (x.take(links, -1) for x in (network.v, budget, network.rate_target))
+        return cls(F.take(links, axis=2), v, budget, target, links)
+
+    def interference(self, power: FloatArray) -> FloatArray:
+        """q = F p + v, for powers of shape (..., M, L)."""
+        return (self.F @ power[..., None])[..., 0] + self.v
+
+    def rate(self, power: FloatArray) -> FloatArray:
+        """Equations (2) and (9), for powers of shape (..., M, L)."""
+        return np.log1p(power / self.interference(power))
+
+    def in_network(self, power: FloatArray, network: Network) -> FloatArray:
+        """Put the idle links back."""
+        full = np.zeros(network.noise.shape)
+        full[:, self.links] = power
+        return full
+
+    @cached_property
+    def channel_kind(self) -> np.ndarray:
+        """A label for each channel, shared by channels whose data are exactly equal."""
+        kinds: dict[bytes, int] = {}
+        data = zip(self.F, self.v, self.budget, strict=True)
+        return np.array([kinds.setdefault(b"".join(rows), len(kinds)) for rows in data])

@@ -1,0 +1,147 @@
+"""Taxed water-filling: local moves, one link at a time.
+
+    p_j = clip(price_j / t_j - q_j),    t = 1 + F^T a,    a_l = price_l p_l / (q_l (q_l + p_l)).
+
+With fixed prices this descends on each channel's priced cost. With each price set so that its
+link just meets its target, its fixed points satisfy the first-order conditions of problem (3).
+"""
+
+import math
+
+import numpy as np
+
+from mapower.certified.jit import compiled, inlined
+from mapower.validation import FloatArray
+
+DESCENT_TOLERANCE = 1e-4
+"""A descent ends when no power moves by this fraction of itself."""
+
+LARGEST_LOG_PRICE = 600.0
+
+
+@inlined
+def interference(F: FloatArray, v: FloatArray, p: FloatArray, q: FloatArray) -> None:
+    """Write F p + v into q."""
+    for l in range(len(v)):
+        total = v[l]
+        for j in range(len(v)):
+            total += F[l, j] * p[j]
+        q[l] = total
+
+
+@inlined
+def tax(F: FloatArray, price: FloatArray, p: FloatArray, q: FloatArray, j: int) -> float:
+    """t_j: the cost of one more watt from link j, with the harm that it does."""
+    total = 1.0
+    for l in range(len(p)):
+        if p[l] > 0:
+            total += F[l, j] * price[l] * p[l] / (q[l] * (q[l] + p[l]))
+    return total
+
+
+@inlined
+def move(F: FloatArray, v: FloatArray, p: FloatArray, q: FloatArray, j: int, new: float) -> None:
+    """Set link j's power, and update what the others hear."""
+    if new != p[j]:
+        for l in range(len(p)):
+            q[l] = max(q[l] + F[l, j] * (new - p[j]), v[l])
+        p[j] = new
+
+
+@compiled("void(f8[:,:,::1], f8[:,::1], f8[::1], f8[:,::1], f8[:,::1], f8[:,:,::1], i8)")
+def descend(
+    F: FloatArray,
+    v: FloatArray,
+    price: FloatArray,
+    lower: FloatArray,
+    upper: FloatArray,
+    starts: FloatArray,
+    sweeps: int,
+) -> None:
+    """Move each of the (K, M, L) ``starts``, in place, towards a local minimum in its box."""
+    channels, links = v.shape
+    q = np.empty(links)
+    for k in range(len(starts)):
+        for m in range(channels):
+            Fm, vm, p = F[m], v[m], starts[k, m]
+            interference(Fm, vm, p, q)
+            for _ in range(sweeps):
+                settled = True
+                for j in range(links):
+                    new = price[j] / tax(Fm, price, p, q, j) - q[j]
+                    new = min(max(new, lower[m, j]), upper[m, j])
+                    settled &= abs(new - p[j]) <= DESCENT_TOLERANCE * new
+                    move(Fm, vm, p, q, j, new)
+                if settled:
+                    break
+
+
+@inlined
+def log_water_level(floor: FloatArray, cap: FloatArray, target: float) -> float:
+    """The x with sum_m clip(x - floor_m, 0, cap_m) = target, or the least that fills every cap.
+
+    The sum is piecewise linear in x, so Newton's method inside a bracket ends exactly.
+    """
+    low, high = np.inf, -np.inf
+    for m in range(len(floor)):
+        if cap[m] > 0:
+            low, high = min(low, floor[m]), max(high, floor[m] + min(cap[m], target))
+    x = min(low + target, high)
+    for _ in range(100):
+        excess, slope = -target, 0
+        for m in range(len(floor)):
+            excess += min(max(x - floor[m], 0.0), cap[m])
+            slope += 0 < x - floor[m] <= cap[m]
+        if abs(excess) <= 1e-13 * target or not high - low > 1e-14:
+            break
+        if excess > 0:
+            high = x
+        else:
+            low = x
+        x = x - excess / slope if slope else low
+        if not low < x < high:
+            x = (low + high) / 2
+    return min(x, LARGEST_LOG_PRICE)
+
+
+@compiled("f8(f8[:,:,::1], f8[:,::1], f8[:,::1], f8[::1], f8[:,::1], f8[::1], i8, f8)")
+def fill(
+    F: FloatArray,
+    v: FloatArray,
+    budget: FloatArray,
+    target: FloatArray,
+    power: FloatArray,
+    price: FloatArray,
+    sweeps: int,
+    tolerance: float,
+) -> float:
+    """Let each link in turn set its price to meet its target, updating ``power`` and ``price``.
+
+    Ends after ``sweeps``, or once no link moves more than ``tolerance`` of its power, and
+    returns the largest such fraction of the last sweep.
+    """
+    channels, links = v.shape
+    q = np.empty((channels, links))
+    floor, cap = np.empty(channels), np.empty(channels)
+    change = np.inf
+    for _ in range(sweeps):
+        for m in range(channels):
+            interference(F[m], v[m], power[m], q[m])
+        change = 0.0
+        for j in range(links):
+            # The rate on channel m is clip(log price - log(t q), 0, log(1 + budget / q)).
+            for m in range(channels):
+                floor[m] = math.log(tax(F[m], price, power[m], q[m], j) * q[m, j])
+                cap[m] = math.log1p(budget[m, j] / q[m, j])
+            level = log_water_level(floor, cap, target[j])
+            price[j] = math.exp(level)
+            moved = total = 0.0
+            for m in range(channels):
+                new = min(q[m, j] * math.expm1(max(level - floor[m], 0.0)), budget[m, j])
+                moved += abs(new - power[m, j])
+                total += new
+                move(F[m], v[m], power[m], q[m], j, new)
+            change = max(change, moved / total if total > 0 else 0.0)
+        if change <= tolerance:
+            break
+    return change
