@@ -1,0 +1,70 @@
+"""The ``mapower`` command. Results go to standard output, and all else to standard error."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from mapower.cli.commands import BAD_INPUT, BROKEN_PIPE, FAILED, INTERRUPTED
+from mapower.cli.parser import build_parser
+from mapower.cli.report import note
+from mapower.validation import InputError
+
+__all__ = ["main"]
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    note(f"warning: {message}")
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    parser = build_parser()
+    try:
+        options = parser.parse_args(arguments)
+    except SystemExit as stop:  # --help, --version, or a mistake that argparse has explained
+        return int(stop.code or 0)
+    if "command" not in options:
+        parser.print_help(sys.stderr)
+        return BAD_INPUT
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        return options.command(options)
+
+
+def _abandon_output() -> None:
+    """Drop output that cannot be written, or Python would complain of it again as it exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a file's name, on a narrow console
+    try:
+        status = _run(arguments)
+        print(end="", flush=True)
+        return status
+    except KeyboardInterrupt:
+        note("interrupted")
+        return INTERRUPTED
+    except BrokenPipeError:
+        _abandon_output()
+        return BROKEN_PIPE
+    except (ConnectionError, ChildProcessError, ImportError) as error:
+        note(f"error: {error}")
+        return FAILED
+    except MemoryError:
+        note("error: there is not enough memory for this network")
+        return FAILED
+    except InputError as error:
+        note(f"error: {error}")
+        return BAD_INPUT
+    except OSError as error:
+        _abandon_output()
+        note(f"error: {error.filename or 'cannot write'}: {error.strerror or error}")
+        return BAD_INPUT
