@@ -1,0 +1,1 @@
+"""The book's pipeline: Jupytext, then papermill, then Jupyter Book."""

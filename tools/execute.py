@@ -1,0 +1,62 @@
+"""Run a notebook with papermill, on this environment's Python and in an empty folder."""
+
+import json
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import papermill
+from nbformat import NotebookNode
+
+CELL_TIMEOUT = 600
+"""Seconds. Far beyond any cell's need: it only stops a build that hangs."""
+
+
+class ChapterError(Exception):
+    """A chapter failed, or wrote a warning."""
+
+
+def own_kernel(folder: Path) -> dict[str, str]:
+    """Environment variables under which the kernel ``python3`` is this very Python.
+
+    A user's own ``python3`` kernel, or IPython start-up files, would otherwise come first.
+    """
+    kernel = folder / "kernels" / "python3"
+    kernel.mkdir(parents=True, exist_ok=True)
+    spec = {
+        "argv": [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"],
+        "display_name": "Python 3",
+        "language": "python",
+    }
+    (kernel / "kernel.json").write_text(json.dumps(spec), "utf-8")
+    return {
+        "JUPYTER_PATH": str(folder),
+        "IPYTHONDIR": str(folder / "ipython"),
+        "PATH": os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]),
+    }
+
+
+def execute(notebook: NotebookNode, name: str) -> NotebookNode:
+    """Return the executed notebook. This changes the environment, so give it its own process."""
+    with tempfile.TemporaryDirectory() as jupyter, tempfile.TemporaryDirectory() as work:
+        os.environ.update(own_kernel(Path(jupyter)))
+        try:
+            executed = papermill.execute_notebook(
+                notebook,
+                None,
+                kernel_name="python3",
+                cwd=work,
+                progress_bar=False,
+                execution_timeout=CELL_TIMEOUT,
+                extra_arguments=["--log-level=ERROR"],
+            )
+        except papermill.PapermillExecutionError as error:
+            raise ChapterError(f"{name} failed in this cell:\n\n{error.source}\n{error}") from None
+    for cell in executed.cells:
+        for output in cell.get("outputs", []):
+            if output.get("name") == "stderr":
+                raise ChapterError(
+                    f"{name} wrote to standard error in this cell:\n\n{cell.source}\n\n{output.text}"
+                )
+    return executed
