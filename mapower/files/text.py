@@ -88,8 +88,10 @@ def _entries(key: str, value: Any, index: tuple[int, ...] = ()) -> Any:
         cure = ': fill in the missing value, or write "inf" for a budget with no limit'
     elif isinstance(value, tuple | dict) and key == "gain":
         cure = ": for complex amplitudes h, give the power gains abs(h)**2"
-    elif isinstance(value, str):
+    elif isinstance(value, str) and re.search(r"\d", value):
         cure = ": write it with a decimal point, and without a unit or separators"
+    elif isinstance(value, str):
+        cure = ": fill in the missing value"
     shown = "null" if value is None else "a table" if isinstance(value, tuple | dict) else None
     raise InputError(f"{position(key, index)} is {shown or f'{value!r:.40}'}, not a number{cure}")
 
@@ -105,6 +107,16 @@ def _array(key: str, value: Any) -> np.ndarray:
     return array
 
 
+def _quote(text: str, complaint: str) -> str:
+    """The text around the place that a parser's complaint names."""
+    place = re.search(r"line (\d+),? column (\d+)", complaint)
+    if not place:
+        return ""
+    line, column = map(int, place.groups())
+    near = text.split("\n", line)[line - 1][max(column - 30, 0) : column + 30]
+    return f", near {near.strip()!r}"
+
+
 def _read(file: BinaryIO, language: str, parse: Callable[[str], Any], advice: str) -> Fields:
     text = _decode(file)
     try:
@@ -112,7 +124,9 @@ def _read(file: BinaryIO, language: str, parse: Callable[[str], Any], advice: st
     except (RecursionError, MemoryError):
         raise InputError(_TOO_DEEP) from None
     except ValueError as error:
-        raise InputError(f"this is not valid {language}: {error}. {advice}") from None
+        raise InputError(
+            f"this is not valid {language}: {error}{_quote(text, str(error))}. {advice}"
+        ) from None
     if not isinstance(pairs, tuple):
         raise InputError('it must hold one object with keys, as in {"gain": ..., "noise": ...}')
     names = select([name for name, _ in pairs], workspace=False)

@@ -1,0 +1,108 @@
+"""Saving and loading, and the files that earlier releases wrote."""
+
+import errno
+import json
+import math
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mapower
+from mapower import InputError, Network, load, save
+
+EXTENSIONS = [".toml", ".json", ".npz", ".mat"]
+STORED = Path(__file__).parent / "stored"
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.mark.parametrize("extension", [*EXTENSIONS, ".JSON", ".Mat", ".NPZ"])
+@pytest.mark.parametrize(("links", "channels"), [(1, 1), (1, 3), (3, 1), (2, 2), (3, 3), (2, 4)])
+def test_loading_gives_back_exactly_what_was_saved(tmp_path, lopsided, extension, links, channels):
+    rng = np.random.default_rng(0)
+    gain = 10 ** rng.uniform(-300, 0, (channels, links, links))
+    path = tmp_path / f"réseau 1{extension}"
+    for network in [
+        lopsided(links, channels),
+        Network(gain, 1e-16 / 3, math.inf, 0.0),
+        Network(gain, rng.random(links), rng.random((channels, 1)) * np.ones(links), 1e16),
+    ]:
+        save(network, str(path))
+        assert load(path) == network
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(
+    "name", ["network.toml", "network.json", "network.npz", "network.mat", "workspace-v7.3.mat"]
+)
+def test_stored_files_still_open(lopsided, name):
+    """Users keep files like these. Add new ones beside them, and never write them again."""
+    assert load(STORED / name) == lopsided(3, 3)
+
+
+def test_saved_json_is_strict(tmp_path, lopsided):
+    save(lopsided(2, 2), tmp_path / "a.json")
+    fields = json.loads((tmp_path / "a.json").read_text(), parse_constant=pytest.fail)
+    assert fields["power_budget"][1][0] == "inf"
+
+
+@pytest.mark.parametrize("extension", EXTENSIONS)
+@pytest.mark.parametrize("fault", [OSError(errno.ENOSPC, "No space"), KeyboardInterrupt()])
+def test_failed_save_leaves_the_old_file(tmp_path, monkeypatch, lopsided, extension, fault):
+    path = tmp_path / f"a{extension}"
+    save(lopsided(2, 2), path)
+    before = path.read_bytes()
+
+    def fail(_):
+        raise fault
+
+    monkeypatch.setattr(os, "fsync", fail)
+    with pytest.raises(type(fault)):
+        save(lopsided(3, 3), path)
+    assert path.read_bytes() == before
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_save_keeps_links_and_permissions(tmp_path, lopsided):
+    target, link = tmp_path / "target.json", tmp_path / "link.json"
+    target.touch()
+    target.chmod(0o640)
+    link.symlink_to(target)
+    save(lopsided(2, 2), link)
+    assert link.is_symlink()
+    assert target.stat().st_mode & 0o777 == 0o640
+    assert load(target) == lopsided(2, 2)
+
+
+def test_wrong_paths_and_arguments_are_named(tmp_path, lopsided):
+    with pytest.raises(InputError, match=r"save\(network, path\)"):
+        save("a.json", lopsided(1, 1))
+    with pytest.raises(InputError, match=r"must end in one of \.toml"):
+        save(lopsided(1, 1), tmp_path / "a.csv")
+    with pytest.raises(FileNotFoundError, match="No such folder"):
+        save(lopsided(1, 1), tmp_path / "absent" / "a.json")
+    with pytest.raises(FileNotFoundError):
+        load(tmp_path / "absent.json")
+    (tmp_path / "folder.json").mkdir()
+    with pytest.raises(InputError, match="not an ordinary file"):
+        load(tmp_path / "folder.json")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["two_links", "sensors_db", "geometry"])
+def test_examples_solve(name):
+    solution = mapower.solve(load(EXAMPLES / f"{name}.toml"))
+    assert solution.status == "optimal"
+    if name == "two_links":
+        assert solution.total_power == pytest.approx(0.2 * math.expm1(0.6), rel=1e-4)
+
+
+def test_importing_the_package_or_the_command_loads_nothing_heavy():
+    code = "import sys, mapower.cli; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    heavy = {"cvxpy", "numba", "matplotlib", "IPython", "scipy", "h5py", "distributed"}
+    assert "mapower.files" in loaded
+    assert not heavy & set(loaded)
