@@ -33,7 +33,16 @@ def name_theorems(app: Sphinx, doctree: nodes.document) -> None:
             title.append(nodes.Text(")"))
 
 
+def allow_tags(app: Sphinx, doctree: nodes.document) -> None:
+    """Keep Sphinx from wrapping a tagged display in ``split``, where MathJax refuses a tag."""
+    for display in doctree.findall(nodes.math_block):
+        if r"\tag" in display.astext() and not display["nowrap"]:
+            display["nowrap"] = True
+            display[:] = [nodes.Text(rf"\[{display.astext()}\]")]
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-read", fold_solutions)
     app.connect("doctree-read", name_theorems)
+    app.connect("doctree-read", allow_tags)
     return {"parallel_read_safe": True}
