@@ -58,14 +58,21 @@ def spectral_radius(matrix: FloatArray) -> FloatArray:
     return np.abs(np.linalg.eigvals(matrix)).max(axis=-1)
 
 
-def budget_matrices(network: Network) -> FloatArray:
-    """Equation (29): ``B[m, l]`` is F + v e_l^T / budget_l on channel m. Shape (M, L, L, L).
+def budget_matrix(network: Network, m: int, l: int) -> FloatArray:
+    """Equation (29): F + v e_l^T / budget_l on channel m.
 
-    Where link l cannot use the channel its rate must be zero, and ``B[m, l]`` is just F.
+    Where link l cannot use the channel its rate must be zero, and the matrix is just F.
     """
-    inverse_budget = 1 / np.where(network.usable, network.power_budget, np.inf)
-    rank_one = np.einsum("ml,mi,lj->mlij", inverse_budget, network.v, np.eye(network.links))
-    return network.F[:, None] + rank_one
+    B = network.F[m].copy()
+    if network.usable[m, l]:
+        B[:, l] += network.v[m] / network.power_budget[m, l]
+    return B
+
+
+def budget_matrices(network: Network) -> FloatArray:
+    """Every matrix of (29), as ``B[m, l]``. Shape (M, L, L, L)."""
+    channels, links = range(network.channels), range(network.links)
+    return np.array([[budget_matrix(network, m, l) for l in links] for m in channels])
 
 
 def budget_radii(network: Network, rate: FloatArray) -> FloatArray:

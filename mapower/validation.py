@@ -1,5 +1,6 @@
 """Turn what a user passes into clean arrays, or say exactly what is wrong with it."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -100,3 +101,10 @@ def broadcast(field: str, array: FloatArray, shape: tuple[int, ...]) -> FloatArr
             f"or (links,) = {shape[-1:]}{full}"
         )
     return np.broadcast_to(array, shape)
+
+
+def positive_number(field: str, value: Any) -> float:
+    """Check a method's option that must be one finite number above zero."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
+        raise InputError(f"{field} is {value!r:.40}, but must be a positive number")
+    return float(value)
