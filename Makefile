@@ -4,7 +4,7 @@ UV_VERSION := $(shell sed -n '/^name = "uv"/{n;s/version = "\(.*\)"/\1/p;}' uv.l
 RUN := .venv/bin/python -m
 READY := .venv/ready
 
-.PHONY: book test lint bench crosscheck clean
+.PHONY: wheel-check book test lint bench crosscheck clean
 
 book: $(READY)  ## execute the chapters, check the figures, and write _build/html
 	$(RUN) tools.build_book
@@ -16,6 +16,9 @@ lint: $(READY)  ## ruff on all code, mypy on the source
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
+
+wheel-check: $(READY)  ## build the wheel, and use it in a new environment outside the checkout
+	tests/check_wheel.sh
 
 bench: $(READY)  ## time the certified solver beside SCIP, and rewrite the record
 	$(RUN) benchmarks.speed

@@ -1,0 +1,37 @@
+#!/usr/bin/env bash
+# Build the wheel, install it in a new environment away from the checkout, and use it there.
+set -euo pipefail
+root="$(cd "$(dirname "$0")/.." && pwd)"
+work="$(mktemp -d)"
+trap 'rm -rf "$work"' EXIT
+uv="$root/.venv/bin/uv"
+
+"$uv" build --quiet --out-dir "$work/dist" "$root"  # through the sdist, so that is checked too
+cp "$root/examples/two_links.toml" "$work"
+cd "$work"
+unset PYTHONPATH
+"$uv" venv --quiet --python "$root/.venv/bin/python" env
+"$uv" pip install --quiet --python env dist/*.whl
+
+installed="$("$uv" pip freeze --quiet --python env)"
+grep -q '^numpy==' <<<"$installed"
+if grep -iE '^(jupyter|ipy|notebook|nbformat|papermill|sphinx|dask|distributed|pyscipopt)' <<<"$installed"; then
+    echo "a plain install brought the optional packages above" >&2
+    exit 1
+fi
+
+env/bin/mapower --version
+env/bin/mapower solve two_links.toml --json --plot allocation.png >solution.json
+env/bin/mapower sweep --links 2 --channels 2 --side 10 --drops 4 --out study.csv
+env/bin/mapower reproduce --out figures
+env/bin/python - <<'PYTHON'
+import csv, json, math, pathlib
+
+solution = json.load(open("solution.json"))
+assert solution["status"] == "optimal", solution
+assert math.isclose(solution["total_power"], 0.2 * math.expm1(0.6), rel_tol=1e-4), solution
+assert [row["status"] for row in csv.DictReader(open("study.csv"))] == ["optimal"] * 4
+for name in ["allocation.png", *(f"figures/figure{n}.{e}" for n in "45" for e in ["png", "pdf"])]:
+    assert pathlib.Path(name).stat().st_size > 1000, name
+print("The wheel works.")
+PYTHON
