@@ -84,12 +84,14 @@ class Study:
             raise InputError("methods is empty, but must name at least one method")
         for method in methods:
             check_settings(method, self.gap, self.time_limit)
+        if self.fading not in (True, False):
+            raise InputError(f"fading is {self.fading!r:.40}, but must be True or False")
         clean: dict[str, Any] = {
             "links": whole_number("links", self.links, 1, 10**9),
             "channels": whole_number("channels", self.channels, 1, 10**9),
             "seed": whole_number("seed", self.seed, 0, MAX_SEED),
             "methods": methods,
-            "fading": bool(whole_number("fading", self.fading + 0, 0, 1)),
+            "fading": bool(self.fading),
             "gap": float(self.gap),
             "time_limit": math.inf if self.time_limit is None else float(self.time_limit),
         }

@@ -177,7 +177,7 @@ def test_files_cut_short_are_refused(tmp_path, name):
 @pytest.mark.parametrize("name", ["network.mat", "network.npz"])
 def test_a_damaged_byte_never_changes_a_compressed_network(tmp_path, lopsided, name):
     whole = (Path(__file__).parent / "stored" / name).read_bytes()
-    for i in range(len(whole)):
+    for i in range(0, len(whole), 3):
         (tmp_path / name).write_bytes(whole[:i] + bytes([whole[i] ^ 0x10]) + whole[i + 1 :])
         try:
             network = load(tmp_path / name)

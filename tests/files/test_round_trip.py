@@ -36,7 +36,15 @@ def test_loading_gives_back_exactly_what_was_saved(tmp_path, lopsided, extension
 
 
 @pytest.mark.parametrize(
-    "name", ["network.toml", "network.json", "network.npz", "network.mat", "workspace-v7.3.mat"]
+    "name",
+    [
+        "network.toml",
+        "network.json",
+        "network.npz",
+        "network.mat",
+        "workspace-v7.3.mat",
+        "workspace-octave.mat",
+    ],
 )
 def test_stored_files_still_open(lopsided, name):
     """Users keep files like these. Add new ones beside them, and never write them again."""
