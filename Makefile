@@ -31,5 +31,5 @@ clean:
 
 $(READY): pyproject.toml uv.lock
 	test -x .venv/bin/uv || { "$(PYTHON)" -m venv .venv && $(RUN) pip install --quiet uv==$(UV_VERSION); }
-	.venv/bin/uv sync --quiet --locked --all-extras --python .venv/bin/python
+	.venv/bin/uv sync --quiet --compile-bytecode --locked --all-extras --python .venv/bin/python
 	touch $@
