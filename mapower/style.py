@@ -18,3 +18,9 @@ METHOD_STYLE: dict[str, dict[str, Any]] = {
 
 LOWER_BOUND_COLOR = "#d62728"
 UPPER_BOUND_COLOR = "#1f5fbf"
+
+LINK_COLORS = ("#0f7f86", "#c2571a")
+"""The first and second link, in the two-link examples."""
+
+REGION_COLOR = "#cfe3f5"
+"""The fill of a feasible region."""
