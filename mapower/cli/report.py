@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
+from mapower.progress import progress_bar
 from mapower.solution import Solution, Status
 from mapower.sweep.table import STATUSES
 
@@ -31,7 +31,7 @@ def clock(label: str, wanted: bool = True) -> Iterator[None]:
     finished = threading.Event()
 
     def tick() -> None:
-        with tqdm(desc=label, bar_format="{desc}: {elapsed}", delay=1, leave=False) as line:
+        with progress_bar(desc=label, bar_format="{desc}: {elapsed}", leave=False) as line:
             while not finished.wait(0.5):
                 line.update()
 

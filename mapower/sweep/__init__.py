@@ -10,8 +10,7 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from tqdm import tqdm
-
+from mapower.progress import progress_bar
 from mapower.sweep.cluster import solve_on_cluster
 from mapower.sweep.processes import available_cores, solve_in_processes
 from mapower.sweep.study import Row, Study, Task, whole_number
@@ -79,7 +78,7 @@ def run(
             if not table.holds(drop, method)
         )
         hidden = None if progress is None else not progress
-        with tqdm(total=total, initial=finished, unit=" rows", delay=1, disable=hidden) as bar:
+        with progress_bar(total=total, initial=finished, unit=" rows", disable=hidden) as bar:
 
             def record(row: Row) -> None:
                 table.append(row)

@@ -1,10 +1,12 @@
 """Solve rows on a Dask cluster, whose workers must have this package installed."""
 
 import itertools
+import logging
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from typing import Any
 
 from mapower.sweep.study import Row, Study, Task, failed_row
@@ -18,6 +20,17 @@ TASKS_PER_THREAD = 4
 """Only this many are submitted ahead, so that memory does not grow with the drops."""
 
 
+@contextmanager
+def _without_client_log() -> Iterator[None]:
+    """A client that loses its scheduler logs tracebacks, where one sentence of ours will do."""
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        yield
+    finally:
+        log.disabled = was_disabled
+
+
 def solve_on_cluster(
     study: Study, tasks: Iterator[Task], record: Callable[[Row], None], address: str
 ) -> None:
@@ -29,11 +42,14 @@ def solve_on_cluster(
             "a scheduler needs Dask, the optional extra named dask: pip install distributed"
         ) from None
     try:
+        if not address.strip():  # Dask would pick an address itself
+            raise ValueError("the address is empty")
+        distributed.comm.resolve_address(address)  # a Client is slow and noisy about a bad one
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
 
-    with client:
+    with _without_client_log(), client:
         if not client.nthreads():
             warnings.warn(f"{address} has no workers yet: waiting for them", stacklevel=3)
         try:

@@ -112,6 +112,12 @@ def test_an_absent_scheduler_is_reported(tmp_path, monkeypatch):
             run(STUDY, 1, tmp_path / "a.csv", scheduler=address)
 
 
+@pytest.mark.parametrize("address", ["", "nonsense://127.0.0.1:1", "127.0.0.1:port"])
+def test_a_malformed_address_is_reported(tmp_path, address):
+    with pytest.raises(InputError, match="cannot reach a Dask scheduler"):
+        run(STUDY, 1, tmp_path / "a.csv", scheduler=address)
+
+
 def test_the_same_command_resumes_after_a_kill(tmp_path, results):
     path = tmp_path / "a.csv"
     with subprocess.Popen([*COMMAND, "--drops=1000000", f"--out={path}"]) as process:
