@@ -4,7 +4,7 @@ UV_VERSION := $(shell sed -n '/^name = "uv"/{n;s/version = "\(.*\)"/\1/p;}' uv.l
 RUN := .venv/bin/python -m
 READY := .venv/ready
 
-.PHONY: wheel-check book test lint bench crosscheck clean
+.PHONY: data study wheel-check book test lint bench crosscheck clean
 
 book: $(READY)  ## execute the chapters, check the figures, and write _build/html
 	$(RUN) tools.build_book
@@ -19,6 +19,12 @@ lint: $(READY)  ## ruff on all code, mypy on the source
 
 wheel-check: $(READY)  ## build the wheel, and use it in a new environment outside the checkout
 	tests/check_wheel.sh
+
+data: $(READY)  ## rewrite the numbers of Figures 4 and 5 in data/, and the picture of Figure 4
+	$(RUN) tools.publish figures
+
+study: $(READY)  ## rerun the study of the approximations, and rewrite its rows in data/
+	$(RUN) tools.publish study
 
 bench: $(READY)  ## time the certified solver beside SCIP, and rewrite the record
 	$(RUN) benchmarks.speed
