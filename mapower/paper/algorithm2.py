@@ -153,14 +153,15 @@ def algorithm2(
         return conclude(network, None, message, lower_bound=true_bound)
 
     search, history = _Search(network, limits, matrices), []
-    split, created = None, (search.add(*first_box(network, floor), 0.0),)
+    split: Box | None = None
+    created: tuple[Box, ...] = (search.add(*first_box(network, floor), 0.0),)
     last = min(max_iterations, MAX_EDGES // (2 * network.noise.size))
     for k in itertools.count():
-        U, L = search.total, search.floored_bound
-        history.append(BoxStep(_finite(U), true_bound, _finite(L), split, created))
-        if math.isinf(L):
+        upper, lower = search.total, search.floored_bound
+        history.append(BoxStep(_finite(upper), true_bound, _finite(lower), split, created))
+        if math.isinf(lower):
             ending = "found no rates above the floor that are feasible"
-        elif U - L < (limits.gap * L if tolerance is None else tolerance):
+        elif upper - lower < (limits.gap * lower if tolerance is None else tolerance):
             ending = "converged on the floored problem"
         elif limits.expired or k == last:
             ending = f"reached the {'iteration' if k == last else 'time'} limit"

@@ -20,6 +20,9 @@ from mapower.validation import FloatArray
 MAX_TERMS = 200_000
 """The most gains, M L L, in a conic problem. Compiling one cannot be interrupted."""
 
+COMPILE_ONCE = 100
+"""Up to this many rates, a problem is compiled once for all boxes. That cost grows as a square."""
+
 
 class Outcome(StrEnum):
     """How a solve ended, in words that complete "problem (8) ..."."""
@@ -62,7 +65,7 @@ class RateProgram:
     """A convex problem in rates that lie in a box and meet the targets.
 
     A subclass sets ``problem``, whose objective is the logarithm of a power in units of ``unit``.
-    The box is a parameter, so the problem is compiled once however many boxes it is solved in.
+    The box is a parameter, so one problem serves every box of a search.
 
     Attributes
     ----------
@@ -100,7 +103,9 @@ class RateProgram:
         if limits.expired:
             return Answer(Outcome.OUT_OF_TIME)
         # These are the steps of Problem.solve, taken apart to read the clock after compiling.
-        data, chain, inverse = self.problem.get_problem_data(cp.CLARABEL, solver_opts={})
+        data, chain, inverse = self.problem.get_problem_data(
+            cp.CLARABEL, ignore_dpp=len(self.v) > COMPILE_ONCE, solver_opts={}
+        )
         if limits.expired:
             return Answer(Outcome.OUT_OF_TIME)
         raw = chain.solve_via_data(self.problem, data, solver_opts={"time_limit": limits.remaining})

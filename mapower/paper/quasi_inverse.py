@@ -17,7 +17,7 @@ def _is_singular(matrix: FloatArray) -> bool:
 def quasi_inverse(B: FloatArray) -> FloatArray:
     """Equation (30): (I + B)^-1 B, whatever its signs. It is NaN if I + B is singular."""
     A = np.eye(len(B)) + B
-    return np.full_like(A, np.nan) if _is_singular(A) else np.linalg.solve(A, B)
+    return np.asarray(A * np.nan if _is_singular(A) else np.linalg.solve(A, B), dtype=float)
 
 
 def has_nonnegative_quasi_inverse(B: FloatArray) -> bool:
