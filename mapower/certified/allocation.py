@@ -3,15 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapower.certified.problem import Problem
+from mapower.certified.problem import ON_TARGET, Problem
 from mapower.certified.taxed import fill
 from mapower.limits import Limits
 from mapower.network import Network
 from mapower.solution import Solution, Step, conclude
 from mapower.validation import FloatArray, broadcast, real_array, refuse
-
-ON_TARGET = 1e-12
-"""An allocation is finished when every rate is within this fraction of its target."""
 
 NEWTON_STEPS = 12
 NEWTON_WORK = 2e9
@@ -66,6 +63,28 @@ def local_search(
         if fill(*data, power, price, at_once, 1e-5) <= 1e-5 or limits.expired:
             break
     return power, price
+
+
+class Incumbent:
+    """The cheapest feasible allocation found so far."""
+
+    def __init__(self, problem: Problem, limits: Limits) -> None:
+        self.problem, self.limits = problem, limits
+        self.power: FloatArray | None = None
+        self.total = np.inf
+
+    def offer(self, power: FloatArray, price: FloatArray) -> None:
+        """Repair ``power`` and keep it, if it is cheaper once its missing rate is paid for."""
+        missing = self.problem.target - self.problem.rate(power).sum(axis=0)
+        if power.sum() + price @ missing < self.total * (1 - self.limits.gap / 100):
+            repaired = repair(self.problem, np.minimum(power, self.problem.budget), self.limits)
+            if repaired is not None and repaired.sum() < self.total:
+                self.power, self.total = repaired, float(repaired.sum())
+
+    @property
+    def cutoff(self) -> float:
+        """A box whose bound reaches this cannot improve the total by more than the gap."""
+        return self.total * (1 - self.limits.gap * (1 - 1e-6))
 
 
 def taxed_water_filling(network: Network, limits: Limits, start: ArrayLike = 0.0) -> Solution:

@@ -35,7 +35,7 @@ def clip(x: float, low: float, high: float) -> float:
 @inlined
 def harm(price: float, p: float, q: float) -> float:
     """a_l: the priced rate that a link loses for each watt of added interference."""
-    return price * p / (q * (q + p))
+    return price / q * (p / (q + p))
 
 
 @inlined
@@ -116,7 +116,7 @@ def lower_bound(
     for l in range(links):
         # No more than the slope, from q_low to q_high, of the chord of price log(1 + b / q).
         q_low, q_high = w[Q_LOW, l], w[Q_HIGH, l]
-        w[SLOPE, l] = price[l] * b[l] / (q_low * q_high + b[l] * (q_low + q_high) / 2)
+        w[SLOPE, l] = price[l] / q_low * (b[l] / (q_high + b[l] * (1 + q_high / q_low) / 2))
     total = 0.0
     for j in range(links):
         p = 0.0
@@ -169,37 +169,34 @@ def search(
     """
     links = len(v)
     w = np.empty((SCRATCH_ROWS, links))
-    b, u, point = np.empty(links), np.empty(links), w[POINT]
+    point = w[POINT]
     value, set_aside = phi(F, v, price, best), np.inf
-    while size > 0 and work > 0:
-        size -= 1
-        for j in range(links):
-            b[j], u[j] = boxes[size, 0, j], boxes[size, 1, j]
-        bound, left = bounds[size], 0.0
-        while bound < value - tolerance and left >= 0 and left < SHRINK:
-            work -= 1
-            enclose(F, v, price, b, u, w)
-            bound = max(bound, lower_bound(F, price, b, u, w))
-            if bound < value - tolerance:
-                left = contract(price, lower, upper, b, u, w)
-        if left < 0:
-            continue
-        trial = phi(F, v, price, point) if bound < value - tolerance else np.inf
-        if trial < value:
-            value = trial
+    for _ in range(work):
+        if size == 0:
+            break
+        top = size - 1
+        b, u = boxes[top, 0], boxes[top, 1]
+        enclose(F, v, price, b, u, w)
+        bound = bounds[top] = max(bounds[top], lower_bound(F, price, b, u, w))
+        if bound < value - tolerance:
+            left = contract(price, lower, upper, b, u, w)
+            if left < 0:
+                size -= 1
+            if left < SHRINK:
+                continue
+            trial = phi(F, v, price, point)
+            if trial < value:
+                value = trial
+                for j in range(links):
+                    best[j] = point[j]
+        link, cut = split(price, b, u, w) if bound < value - tolerance else (0, b[0])
+        if b[link] < cut < u[link] and size < len(bounds):
             for j in range(links):
-                best[j] = point[j]
-        if bound >= value - tolerance:
+                boxes[size, 0, j], boxes[size, 1, j] = b[j], u[j]
+            u[link] = boxes[size, 0, link] = cut
+            bounds[size] = bound
+            size += 1
+        else:
             set_aside = min(set_aside, bound)
-            continue
-        link, cut = split(price, b, u, w)
-        if not b[link] < cut < u[link] or size + 2 > len(bounds):
-            set_aside = min(set_aside, bound)
-            continue
-        for child in (size, size + 1):
-            bounds[child] = bound
-            for j in range(links):
-                boxes[child, 0, j], boxes[child, 1, j] = b[j], u[j]
-        boxes[size, 1, link] = boxes[size + 1, 0, link] = cut
-        size += 2
+            size -= 1
     return size, value, set_aside

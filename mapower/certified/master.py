@@ -23,6 +23,7 @@ _OPTIONS = {
     "presolve": "off",
     "simplex_strategy": 4,  # primal: new columns leave the last basis feasible
     "simplex_scale_strategy": 0,
+    "simplex_iteration_limit": 20_000,
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
 }
@@ -38,6 +39,10 @@ class Mixture(NamedTuple):
     weight: FloatArray
     power: FloatArray
     """(K, M) and (K, M, L): each channel's columns in use, heaviest first."""
+
+    def mean(self, values: FloatArray) -> FloatArray:
+        """The weighted mean over the columns of something of shape (K, M, L)."""
+        return np.einsum("km,kml->ml", self.weight, values)
 
 
 class Master:
@@ -64,7 +69,8 @@ class Master:
         self.duals: tuple[FloatArray, FloatArray] | None = None
         self.highs.clearModel()
         ones = np.ones(links + self.groups)
-        self.highs.addRows(len(ones), ones, np.r_[ones[:links] * np.inf, ones[links:]], 0, none, none, none)
+        most = np.concatenate([np.full(links, np.inf), ones[links:]])
+        self.highs.addRows(len(ones), ones, most, 0, none, none, none)
         self._add_columns(ones[:links], self.rate_rows[:, None], ones[:links])
         self.set_slack_price(slack_price)
 
@@ -85,15 +91,18 @@ class Master:
         if self.groups < len(self.group_of):
             cost, rate = (np.add.reduceat(x, self.group_starts, axis=1) for x in (cost, rate))
         value = cost - rate @ price
-        alike = np.abs(value[:, None] - value) < 1e-8 * self.scale
-        wanted = alike.argmax(axis=1) == np.arange(len(value))[:, None]
+        wanted = np.ones(value.shape, bool)
         if self.duals:
+            # Descents often end at the same point. Those have the same value, so keep the first.
+            alike = np.abs(value[:, None] - value) < 1e-9 * self.scale
+            wanted = alike.argmax(axis=1) == np.arange(len(value))[:, None]
             wanted &= cost - rate @ self.duals[0] < self.duals[1] - 1e-9 * self.scale
-        else:
-            wanted[:] = True
         group = wanted.nonzero()[1]
         links = len(price)
-        rows, entries = np.empty((len(group), links + 1), np.int32), np.ones((len(group), links + 1))
+        rows, entries = (
+            np.empty((len(group), links + 1), np.int32),
+            np.ones((len(group), links + 1)),
+        )
         rows[:, :links], rows[:, links] = self.rate_rows, links + group
         entries[:, :links] = rate[wanted] / self.problem.target
         self._add_columns(cost[wanted] / self.scale, rows, entries)
@@ -103,7 +112,10 @@ class Master:
         return len(group)
 
     def _ranked(self, key: FloatArray, count: int) -> tuple[np.ndarray, np.ndarray]:
-        return key.argsort(axis=0, kind="stable")[:count, self.group_of], np.arange(len(self.group_of))
+        """An index into the layers: on each channel, the ``count`` columns of least key."""
+        return key.argsort(axis=0, kind="stable")[:count, self.group_of], np.arange(
+            len(self.group_of)
+        )
 
     def cheapest(self, price: FloatArray, count: int) -> FloatArray:
         """The ``count`` columns of least priced cost on each channel, as layers."""
@@ -111,8 +123,12 @@ class Master:
 
     def solve(self) -> Mixture | None:
         """The cheapest mixture, or None if HiGHS cannot find it."""
-        self.highs.run()
-        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        for _ in range(2):
+            self.highs.run()
+            if self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                break
+            self.highs.clearSolver()  # near-equal columns can spoil a warm basis
+        else:
             return None
         links, solution = len(self.rate_rows), self.highs.getSolution()
         used, duals = np.array(solution.col_value), np.array(solution.row_dual) * self.scale
@@ -122,4 +138,10 @@ class Master:
         weight[self.in_model] = np.maximum(used[links:], 0)
         layer, channel = self._ranked(-weight, (weight > 0).sum(axis=0).max())
         value = self.highs.getObjectiveValue() * self.scale
-        return Mixture(value, price, used[:links] > 1e-9, weight[layer, self.group_of], self.power[layer, channel])
+        return Mixture(
+            value,
+            price,
+            used[:links] > 1e-9,
+            weight[layer, self.group_of],
+            self.power[layer, channel],
+        )

@@ -6,23 +6,32 @@ lies under the total power of every feasible allocation in the box, for any pric
 does when each minimum is replaced by a bound under it.
 """
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import NamedTuple
 
 import numpy as np
 
 from mapower.certified import kernel
-from mapower.certified.problem import Box, Problem
+from mapower.certified.problem import ROUNDING, Box, Problem
 from mapower.validation import FloatArray
 
-ROUNDING = 1e-12
-"""The bound is lowered by this fraction of price . target, to cover rounding."""
-
-FIRST_WORK = 20_000
+FIRST_WORK = 50_000
 SLICE_WORK = 2_000_000
-"""Work for each channel on the calling thread, then for each slice, in steps times L^2."""
+"""Kernel steps times L^2, for a channel's first try and for each later slice of its search."""
 
-COUNT = [0, 0.0]
+BATCH = 64
+"""Channels searched side by side."""
+
+
+class Guess(NamedTuple):
+    """The best point known on each channel at some prices. It overestimates g, if anything."""
+
+    price: FloatArray
+    power: FloatArray
+    phi: FloatArray
+    value: float
+
 
 class ChannelSearch:
     """The kernel's search of one channel, which can stop and go on."""
@@ -58,26 +67,47 @@ class ChannelSearch:
         return min(self.value, self.set_aside, waiting)
 
 
-def price_exactly(problem, box, price, best, tolerance, refuted_below, go_on, threads: Executor|None):
-    import time; t0=time.perf_counter()
+def lagrangian_bound(
+    problem: Problem,
+    box: Box,
+    guess: Guess,
+    tolerance: float,
+    give_up_below: float = -np.inf,
+    keep_going: Callable[[], bool] = lambda: True,
+    threads: Executor | None = None,
+) -> tuple[float, Guess]:
+    """A bound under g at the guess's prices, and the guess improved by the search.
+
+    The two end within ``tolerance`` watts of each other, unless the guess falls under
+    ``give_up_below`` or ``keep_going`` says no. Searches advance in equal slices of work, so
+    the result does not depend on the threads.
+    """
     channels, links = problem.v.shape
+    price, power, phi = guess.price, guess.power.copy(), guess.phi.copy()
     earned = float(price @ problem.target)
-    tolerance = max(tolerance, 10 * ROUNDING * earned) / channels
-    value, bound = earned, earned * (1 - ROUNDING)
-    running = []
-    for m in range(channels):
-        search = ChannelSearch(problem.F[m], problem.v[m], price, box.lower[m], box.upper[m], best[m], tolerance)
-        search.advance(FIRST_WORK // links**2 + 1)
-        if search.size:
-            running.append(search)
-        else:
-            value, bound = value + search.value, bound + search.bound
-    steps = SLICE_WORK // links**2 + 1
-    while (todo := [s for s in running if s.size]) and go_on():
-        if value + sum(s.value for s in running) < refuted_below:
+    tolerance = max(tolerance, ROUNDING * earned) / channels
+    bounds = np.full(channels, -np.inf)
+
+    def advance(m: int, work: int = SLICE_WORK) -> None:
+        if keep_going():
+            search = searches[m]
+            search.advance(work // links**2 + 1)
+            phi[m], bounds[m] = search.value, search.bound
+
+    for first in range(0, channels, BATCH):
+        if not keep_going():
             break
-        if threads: list(threads.map(lambda s: s.advance(steps), todo))
-        else:
-            for s in todo: s.advance(steps)
-    COUNT[0]+=1; COUNT[1]+=time.perf_counter()-t0
-    return value + sum(s.value for s in running), bound + sum(s.bound for s in running)
+        searches = {
+            m: ChannelSearch(
+                problem.F[m], problem.v[m], price, box.lower[m], box.upper[m], power[m], tolerance
+            )
+            for m in range(first, min(first + BATCH, channels))
+        }
+        for m in searches:
+            advance(m, FIRST_WORK)
+        while waiting := [m for m, search in searches.items() if search.size]:
+            if earned + phi.sum() < give_up_below or not keep_going():
+                break
+            list((threads.map if threads and len(waiting) > 1 else map)(advance, waiting))
+    bound = earned * (1 - ROUNDING) + bounds.sum()
+    return float(bound), Guess(price, power, phi, float(earned + phi.sum()))

@@ -1,13 +1,19 @@
 """Problem (3) in the form that the solver works on."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from mapower.network import Network
 from mapower.validation import FloatArray
+
+
+ON_TARGET = 1e-12
+"""The solver accepts an allocation whose rates fall short by at most this fraction."""
+
+ROUNDING = 1e-11
+"""Every bound is proved for targets lowered by this fraction, which covers rounding."""
 
 
 class Box(NamedTuple):
@@ -53,10 +59,3 @@ class Problem:
         full = np.zeros(network.noise.shape)
         full[:, self.links] = power
         return full
-
-    @cached_property
-    def channel_kind(self) -> np.ndarray:
-        """A label for each channel, shared by channels whose data are exactly equal."""
-        kinds: dict[bytes, int] = {}
-        data = zip(self.F, self.v, self.budget, strict=True)
-        return np.array([kinds.setdefault(b"".join(rows), len(kinds)) for rows in data])

@@ -1,143 +1,178 @@
-import heapq, itertools, os
-from dataclasses import dataclass
+"""Branch and bound over boxes of powers: the certified solver's outer loop.
+
+Some box, waiting or finished, always holds an optimum. So the least of their bounds is a bound
+on problem (3), at whatever moment the search stops.
+"""
+
+import math
+import os
+from concurrent.futures import Executor, ThreadPoolExecutor
+from numbers import Integral
+
 import numpy as np
-from mapower.certified.allocation import local_search, repair, sweeps_in_a_slice
-from mapower.certified.master import Master
-from mapower.certified.pricing import price_exactly
+
+from mapower.certified import direct
+from mapower.certified.allocation import Incumbent, local_search, sweeps_in_a_slice
+from mapower.certified.branching import branch
+from mapower.certified.frontier import Frontier
+from mapower.certified.node import Bounder, Node, dearest
 from mapower.certified.problem import Box, Problem
-from mapower.certified.taxed import descend, fill
-from mapower.certified.tighten import tighten
-from mapower.solution import conclude, Step, violation
-P=lambda k,d: float(os.environ.get(k,d))
-CONV,TOL,INH,SM,SPL,TI,BR,SW=P('CONV',.2),P('TOL',.5),int(P('INH',4)),P('SM',.5),P('SPL',0),P('TI',1),P('BR',0),int(P('SW',30))
-STAT={}
-@dataclass
-class Node:
-    bound: float
-    box: Box
-    price: np.ndarray
-    columns: np.ndarray
+from mapower.certified.progress import Progress
+from mapower.certified.rate_search import RateSearch
+from mapower.certified.tighten import ROUNDS, tighten
+from mapower.limits import Limits
+from mapower.network import Network
+from mapower.solution import Solution, Step, conclude
+from mapower.validation import InputError
+
+LARGEST_POWER = 1e100
+"""A box that needs more watts than this is left undecided, before anything overflows."""
+
+FIRST_SWEEPS = 100
+
 
 class Search:
-    def __init__(s, network, limits):
-        s.network, s.limits, s.problem = network, limits, Problem.of(network)
-        s.power, s.total = None, np.inf
-        s.master=None; s.lps=0
-    def offer(s, power):
-        if power.sum() < s.total*(1-1e-7):
-            power = repair(s.problem, power, s.limits)
-            if power is not None and power.sum() < s.total:
-                s.power, s.total = power, float(power.sum())
-    def cutoff(s, node):
-        return min(s.total*(1-s.limits.gap*(1-1e-6)), node.box.upper.sum()*(1+1e-6))
-    def descend(s, node, price, starts):
-        p=s.problem
-        descend(p.F,p.v,price,*node.box,starts,30)
-        value = starts.sum(axis=2) - p.rate(starts)@price
-        best = starts[value.argmin(axis=0), np.arange(len(p.v))]
-        return price@p.target + value.min(axis=0).sum(), best
-    def process(s, node):
-        p=s.problem
-        if TI or node.bound==s.floor:
-            box = tighten(p,node.box,s.total)
-            if box is None:
-                node.bound=np.inf; return None
-            node.box=box
-        inherited = np.clip(node.columns,*node.box)
-        new = inherited.copy()
-        estimate, best = s.descend(node,node.price,new)
-        new=np.concatenate([inherited,new])
-        mix=None; started=False; tried=np.inf
-        slack = 4*np.maximum(node.price,s.level)
-        for it in range(300):
-            if s.limits.expired: break
-            cutoff=s.cutoff(node)
-            converged = mix is not None and (stalled or mix.value-estimate <= max(CONV*min(abs(cutoff-mix.value),0.05*mix.value), 0.1*s.limits.gap*mix.value))
-            if converged and mix.value<cutoff:
-                if mix.short.any() and (slack*p.target).max()<1e10*scale:
-                    slack=np.where(mix.short,slack*4,slack); m.set_slack_price(slack); converged=False
-                else:
-                    mean=np.einsum('km,kml->ml',mix.weight,mix.power)
-                    s.offer(local_search(p,mix.power[0],node.price,SW,s.limits)[0])
-                    s.offer(np.minimum(mean,p.budget))
-                    if s.cutoff(node)<cutoff: continue
-            if converged or estimate>=cutoff and (mix is None or mix.value-estimate<=estimate-cutoff):
-                margin=abs(estimate-cutoff) if estimate>=cutoff else min(abs(estimate-cutoff),0.05*abs(estimate))
-                tol=max(margin*(.9 if estimate>=cutoff else TOL),0.05*s.limits.gap*abs(estimate))
-                value,bound=price_exactly(p,node.box,node.price,best,tol,cutoff if estimate>=cutoff else estimate-tol,lambda: not s.limits.expired,None)
-                node.bound=max(node.bound,bound)
-                if node.bound>=cutoff:
-                    if node.bound>=node.box.upper.sum()*(1+1e-6): node.bound=np.inf
-                    return None
-                if converged and value>=estimate-CONV*margin and (mix.value<cutoff or stalled): break
-                estimate=value
-                new=np.concatenate([new,best[None]])
-            if not started:
-                m=s.master=s.master or Master(p); scale=node.bound; m.reset(scale,slack); started=True
-            added=m.add(new,node.price)
-            mix2=m.solve(); s.lps+=1
-            if mix2 is None: STAT['fail']=STAT.get('fail',0)+1; break
-            mix=mix2
-            stalled=False
-            if mix.short.any() and mix.value<cutoff and (slack*p.target).max()<1e10*scale and not added:
-                slack=np.where(mix.short,slack*4,slack); m.set_slack_price(slack)
-            price = SM*node.price+(1-SM)*mix.price if added else mix.price
-            new=np.concatenate([m.cheapest(price,1),mix.power])
-            e,b=s.descend(node,price,new)
-            estimate=min(estimate,mix.value)
-            if e>estimate: estimate,best,node.price=e,b,price
-        return s.branch(node,mix)
-    def branch(s,node,mix):
-        p=s.problem; lower,upper=node.box
-        ok=False
-        if mix is not None:
-            w=mix.weight
-            mean=np.einsum('km,kml->ml',w,mix.power)
-            rates=p.rate(mix.power)
-            mr=np.einsum('km,kml->ml',w,rates)
-            loss=(mr-p.rate(mean))@node.price
-            m=loss.argmax()
-            if BR==0: spread=w[:,m]@abs(mix.power[:,m]-mean[m])
-            elif BR==1: spread=w[:,m]@abs(rates[:,m]-mr[m])*node.price
-            elif BR==2:
-                q=p.interference(mix.power)[:,m]; pw=mix.power[:,m]
-                a=node.price*pw/(q*(q+pw)); t=a@p.F[m]
-                g=t-node.price/(q+pw)
-                spread=w[:,m]@(abs(pw-mean[m])*(abs(t-w[:,m]@t)+abs(node.price/(q+mean[m])-w[:,m]@(node.price/(q+mean[m])))))
-            l=spread.argmax(); cut=mean[m,l]
-            used=mix.power[w[:,m]>0,m,l]
-            cut=(1-SPL)*cut+SPL*(used.min()+used.max())/2
-            ok=loss[m]>1e-3*s.limits.gap*node.bound and lower[m,l]<cut<upper[m,l]
-            columns=np.concatenate([mix.power,s.master.cheapest(node.price,INH)])
-        else: columns=node.columns
-        if not ok:
-            STAT['wide']=STAT.get('wide',0)+1
-            top=np.minimum(upper,4*(lower+p.v))
-            m,l=np.unravel_index(((top-lower)/(top+p.v)).argmax(),top.shape); cut=(lower+top)[m,l]/2
-        twins=(p.channel_kind==p.channel_kind[m])&(lower==lower[m]).all(1)&(upper==upper[m]).all(1)
-        u=upper.copy(); u[twins,l]=cut; b=lower.copy(); b[m,l]=cut
-        return [Node(node.bound,Box(lower,u),node.price,columns),Node(node.bound,Box(b,upper),node.price,columns)]
-    def run(s):
-        p=s.problem
-        zero=np.zeros_like(p.v); alone=zero.copy(); s.level=np.zeros_like(p.target)
-        fill(np.zeros_like(p.F),p.v,p.budget,p.target,alone,s.level,1,0)
-        s.floor=s.level@p.target+(alone-s.level*np.log1p(alone/p.v)).sum()
-        power,price=local_search(p,zero,np.zeros_like(p.target),100,s.limits)
-        s.offer(power)
-        if s.power is None: price=s.level; power=alone
-        heap=[(s.floor,0,Node(s.floor,Box(zero,p.budget),price,power[None]))]; c=itertools.count(1); closed=np.inf; n=0
-        while heap and not s.limits.expired:
-            node=heapq.heappop(heap)[2]
-            kids=None
-            if node.bound<s.total*(1-s.limits.gap*(1-1e-6)): kids=s.process(node); n+=1
-            if kids is None: closed=min(closed,node.bound)
-            else:
-                for k in kids: heapq.heappush(heap,(k.bound,next(c),k))
-        bound=min(closed,heap[0][0] if heap else np.inf)
-        return conclude(s.network,None if s.power is None else p.in_network(s.power,s.network),f"{n} nodes {s.lps} lps",lower_bound=bound,gap=s.limits.gap)
+    """The state of one solve."""
 
-def certified(network, limits, threads=None, progress=None):
-    if not network.rate_target.any():
-        return conclude(network, np.zeros(network.noise.shape), "no link has a rate target", lower_bound=0.0)
-    with np.errstate(all="ignore"):
-        return Search(network,limits).run()
+    def __init__(self, problem: Problem, limits: Limits, progress: Progress) -> None:
+        self.problem, self.limits, self.progress = problem, limits, progress
+        self.incumbent = Incumbent(problem, limits)
+        self.frontier = Frontier()
+        self.current: Node | None = None
+        self.finished = math.inf  # the least bound of a finished box
+        self.explored = 0
+        self.history: list[Step] = []
+
+    @property
+    def bound(self) -> float:
+        """A lower bound on problem (3). Infinite once the problem is proved infeasible."""
+        current = self.current.bound if self.current else math.inf
+        return min(self.finished, self.frontier.bound, current)
+
+    def keep_going(self) -> bool:
+        seconds = self.limits.elapsed
+        if self.progress.due(seconds):
+            self.progress.show(seconds, self.bound, self.incumbent.total)
+        return seconds < self.limits.time_limit
+
+    def record(self, *, always: bool = False) -> None:
+        """Add to the history when a bound has moved by 1% of the gap, so that it stays short."""
+        bound, total = self.bound, self.incumbent.total
+        step = Step(total if total < math.inf else None, bound if bound < math.inf else None)
+        if self.history and not always:
+            last = self.history[-1]
+            moved = bound - (last.lower_bound or 0.0) > 0.01 * min(total - bound, bound)
+            if not moved and step.total_power == last.total_power:
+                return
+        if [step] != self.history[-1:]:
+            self.history.append(step)
+
+    def run(self, threads: Executor | None) -> str:
+        """Search until the gap closes or the time is up, and say why it ended."""
+        problem, incumbent = self.problem, self.incumbent
+        one_channel = direct.single_channel(problem)
+        if reason := direct.hopeless_link(problem) or (
+            isinstance(one_channel, str) and one_channel
+        ):
+            return reason
+        bound, alone, least_price = direct.without_interference(problem)
+        if isinstance(one_channel, tuple):
+            bound, power, price = max(bound, one_channel[0]), one_channel[1], least_price
+        else:
+            nothing = np.zeros_like(alone)
+            power, price = local_search(problem, nothing, nothing[0], FIRST_SWEEPS, self.limits)
+        incumbent.offer(power, least_price)
+        if incumbent.power is None:
+            power, price = alone, least_price
+        self.frontier.push(
+            Node(bound, Box(np.zeros_like(alone), problem.budget), price, power[None])
+        )
+        self.record()
+
+        bounder = Bounder(problem, incumbent, least_price, self.keep_going, threads)
+        rates = RateSearch(problem)
+        while self.keep_going() and self.bound < incumbent.cutoff:
+            if incumbent.power is None:
+                rates.advance()
+                if rates.size == 0:
+                    self.frontier, self.finished = Frontier(), math.inf
+            if self.frontier:
+                self.explore(self.frontier.pop(), bounder)
+                self.record()
+            elif incumbent.power is not None or rates.size <= 0:
+                break
+        return self.ending()
+
+    def explore(self, node: Node, bounder: Bounder) -> None:
+        """Finish a node, or replace it by two."""
+        self.current, children = node, []
+        if node.bound < self.incumbent.cutoff:
+            self.explored += 1
+            rounds = sweeps_in_a_slice(self.problem, ROUNDS)
+            box = tighten(self.problem, node.box, self.incumbent.total, rounds)
+            if box is None:
+                node.bound = math.inf
+            elif 0 < node.bound < LARGEST_POWER and box.lower.sum() < LARGEST_POWER:
+                node.box = box
+                mixture = bounder.improve(node)
+                if node.bound >= dearest(box):
+                    node.bound = math.inf
+                elif node.bound < self.incumbent.cutoff and self.keep_going():
+                    children = branch(self.problem, node, mixture, self.limits.gap)
+        for child in children:
+            self.frontier.push(child)
+        if not children:
+            self.finished = min(self.finished, node.bound)
+        self.current = None
+
+    def ending(self) -> str:
+        boxes = f"{self.explored} box{'' if self.explored == 1 else 'es'}"
+        if self.bound == math.inf:
+            return "each link could meet its target alone, but their interference rules it out"
+        if self.bound >= self.incumbent.cutoff:
+            return f"proved optimal after {boxes}" if self.explored else "proved optimal directly"
+        if self.limits.expired:
+            return f"stopped by the time limit of {self.limits.time_limit:g} s, after {boxes}"
+        return f"stopped after {boxes}: floating point cannot decide what is left"
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def certified(
+    network: Network, limits: Limits, threads: int | None = None, progress: bool | None = None
+) -> Solution:
+    """Solve problem (3) to a proved gap, or prove that it has no solution.
+
+    ``threads`` is how many channels may be searched at once, by default one for each core. It
+    does not change the answer. ``progress`` shows the bounds of a long solve: by default in a
+    terminal or a notebook, and not in a pipe.
+    """
+    if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
+        raise InputError(f"threads is {threads!r}, but must be a whole number, at least 1")
+    problem = Problem.of(network)
+    if not problem.links.size:
+        idle = np.zeros(network.noise.shape)
+        return conclude(network, idle, "no link has a rate target", lower_bound=0.0)
+
+    search = Search(problem, limits, Progress(progress))
+    workers = threads or _usable_cores()
+    pool = ThreadPoolExecutor(workers) if workers > 1 else None
+    try:
+        with np.errstate(all="ignore"):  # infinite budgets and zero gains are ordinary here
+            message = search.run(pool)
+    finally:
+        search.progress.close()
+        if pool:
+            pool.shutdown(cancel_futures=True)
+    search.record(always=True)
+    power = search.incumbent.power
+    return conclude(
+        network,
+        None if power is None else problem.in_network(power, network),
+        message,
+        lower_bound=search.bound,
+        gap=limits.gap,
+        history=search.history,
+    )

@@ -16,7 +16,8 @@ from mapower.validation import FloatArray
 DESCENT_TOLERANCE = 1e-4
 """A descent ends when no power moves by this fraction of itself."""
 
-LARGEST_LOG_PRICE = 600.0
+LARGEST_PRICE = 1e150
+"""Prices stop here when an iteration runs away, so that nothing overflows."""
 
 
 @inlined
@@ -35,7 +36,7 @@ def tax(F: FloatArray, price: FloatArray, p: FloatArray, q: FloatArray, j: int) 
     total = 1.0
     for l in range(len(p)):
         if p[l] > 0:
-            total += F[l, j] * price[l] * p[l] / (q[l] * (q[l] + p[l]))
+            total += F[l, j] * (price[l] / q[l]) * (p[l] / (q[l] + p[l]))
     return total
 
 
@@ -92,7 +93,7 @@ def log_water_level(floor: FloatArray, cap: FloatArray, target: float) -> float:
         for m in range(len(floor)):
             excess += min(max(x - floor[m], 0.0), cap[m])
             slope += 0 < x - floor[m] <= cap[m]
-        if abs(excess) <= 1e-13 * target or not high - low > 1e-14:
+        if abs(excess) <= 1e-13 * target or not high - low > 1e-15 * high:
             break
         if excess > 0:
             high = x
@@ -101,7 +102,7 @@ def log_water_level(floor: FloatArray, cap: FloatArray, target: float) -> float:
         x = x - excess / slope if slope else low
         if not low < x < high:
             x = (low + high) / 2
-    return min(x, LARGEST_LOG_PRICE)
+    return x
 
 
 @compiled("f8(f8[:,:,::1], f8[:,::1], f8[:,::1], f8[::1], f8[:,::1], f8[::1], i8, f8)")
@@ -130,11 +131,19 @@ def fill(
         change = 0.0
         for j in range(links):
             # The rate on channel m is clip(log price - log(t q), 0, log(1 + budget / q)).
+            # Both logarithms are taken relative to the least t q, which keeps small rates exact.
+            least = np.inf
             for m in range(channels):
-                floor[m] = math.log(tax(F[m], price, power[m], q[m], j) * q[m, j])
+                floor[m] = tax(F[m], price, power[m], q[m], j) * q[m, j]
                 cap[m] = math.log1p(budget[m, j] / q[m, j])
-            level = log_water_level(floor, cap, target[j])
-            price[j] = math.exp(level)
+                if cap[m] > 0:
+                    least = min(least, floor[m])
+            if least == np.inf:
+                continue
+            for m in range(channels):
+                floor[m] = math.log(floor[m] / least)
+            level = min(log_water_level(floor, cap, target[j]), math.log(LARGEST_PRICE / least))
+            price[j] = least * math.exp(level)
             moved = total = 0.0
             for m in range(channels):
                 new = min(q[m, j] * math.expm1(max(level - floor[m], 0.0)), budget[m, j])

@@ -7,6 +7,7 @@ which costs less and harms nobody.
 import numpy as np
 
 from mapower.certified.problem import Box, Problem
+from mapower.validation import FloatArray
 
 MARGIN = 1e-9
 """Each deduction is loosened by this fraction, to cover rounding."""
@@ -14,24 +15,37 @@ MARGIN = 1e-9
 ROUNDS = 8
 
 
-def _others(x):
-    return x.sum(axis=0) - x
+def _elsewhere(rate: FloatArray) -> FloatArray:
+    """Each link's rate on all the other channels."""
+    return rate.sum(axis=0) - rate
 
-def tighten(problem: Problem, box: Box, most_power: float) -> Box | None:
+
+def _most_interference(problem: Problem, upper: FloatArray) -> FloatArray:
+    unlimited = np.isinf(upper)
+    if not unlimited.any():
+        return problem.interference(upper)
+    reached = (problem.F @ unlimited[..., None])[..., 0] > 0
+    return np.where(reached, np.inf, problem.interference(np.where(unlimited, 0.0, upper)))
+
+
+def tighten(problem: Problem, box: Box, most_power: float, rounds: int = ROUNDS) -> Box | None:
+    """The part of ``box`` that can hold an optimum of at most ``most_power`` watts, or None."""
     lower, upper = box
     target = problem.target
-    for _ in range(ROUNDS):
-        q_low, q_high = problem.interference(lower), problem.interference(np.minimum(upper, 1e150))
-        least = np.log1p(lower / q_high)
-        most = np.minimum(np.log1p(upper / q_low), target)
-        needed = np.expm1(np.maximum(target * (1 - MARGIN) - _others(most), 0))
-        allowed = np.expm1(target * (1 + MARGIN) - _others(least))
-        new_lower = np.maximum(lower, needed * q_low)
-        new_upper = np.minimum(upper, allowed * q_high)
-        new_upper = np.minimum(new_upper, lower + most_power * (1 + MARGIN) - lower.sum())
-        if needed.any():
-            room = np.where(needed > 0, upper / needed * (1 + MARGIN) - q_low, np.inf)
-            new_upper = np.fmin(new_upper, lower + np.fmin.reduce(room[..., None] / problem.F, axis=1))
+    for _ in range(rounds):
+        q_low, q_high = problem.interference(lower), _most_interference(problem, upper)
+        least_rate, most_rate = np.log1p(lower / q_high), np.fmin(np.log1p(upper / q_low), target)
+        # A channel must supply what the others cannot, and no more than they leave.
+        least_sinr = np.expm1(np.maximum(target * (1 - MARGIN) - _elsewhere(most_rate), 0))
+        most_sinr = np.expm1(target * (1 + MARGIN) - _elsewhere(least_rate))
+        new_lower = np.fmax(lower, least_sinr * q_low)
+        new_upper = np.fmin(upper, most_sinr * q_high)
+        new_upper = np.fmin(new_upper, lower + (most_power * (1 + MARGIN) - lower.sum()))
+        if least_sinr.any():
+            # A link that needs some SINR can bear only so much more interference.
+            bearable = np.where(least_sinr > 0, upper / least_sinr * (1 + MARGIN) - q_low, np.inf)
+            rise = np.fmin.reduce(bearable[..., None] / problem.F, axis=1)
+            new_upper = np.fmin(new_upper, (lower + rise) * (1 + MARGIN))
         if (new_lower > new_upper).any():
             return None
         shrunk = (new_upper - new_lower < 0.9 * (upper - lower)).any()

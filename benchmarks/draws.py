@@ -1,0 +1,40 @@
+"""Random networks for the benchmarks."""
+
+import numpy as np
+
+from mapower import Network
+from mapower.scenarios import path_loss_gain, random_drop, random_positions
+
+# name: links, channels, side of the square in metres, rate target, identical channels
+HARD_KINDS = {
+    "10x8-dense": (10, 8, 12.0, 0.6, False),
+    "8x8-dense": (8, 8, 10.0, 0.6, False),
+    "6x5-high-rate": (6, 5, 4.0, 2.0, False),
+    "6x5-identical": (6, 5, 6.0, 1.0, True),
+    "4x4-identical": (4, 4, 4.0, 1.0, True),
+}
+
+
+def hard_draw(seed: int, number: int) -> tuple[str, Network]:
+    """A network like those of the hard tier. The kinds take turns."""
+    kind = list(HARD_KINDS)[number % len(HARD_KINDS)]
+    links, channels, side, target, identical = HARD_KINDS[kind]
+    network = random_drop(links, channels, side, seed, number, rate_target=target)
+    if identical:
+        gain = np.repeat(network.gain[1:2], channels, axis=0)
+        network = Network(gain, network.noise, network.power_budget, target)
+    return f"{kind}-{number}", network
+
+
+def small_draw(seed: int, number: int) -> Network:
+    """Up to 4 links and 4 channels, with mixed targets. Half have budgets that tend to bind."""
+    rng = np.random.default_rng([seed, number])
+    sizes = [(2, 2), (2, 3), (3, 2), (3, 3), (2, 4), (4, 2), (3, 1), (1, 4)]
+    links, channels = sizes[number % len(sizes)]
+    positions = random_positions(links, rng.uniform(2, 12), rng)
+    gain = path_loss_gain(*positions, rng.uniform(0.3, 0.8, channels))
+    if rng.random() < 0.6:
+        gain *= rng.exponential(size=gain.shape)
+    tight = rng.random() < 0.5
+    budget = rng.uniform(0.03, 0.1, (channels, links)) if tight else 1.5
+    return Network(gain, 0.01, budget, rng.uniform(0.1, 1.0 if tight else 1.5, links))

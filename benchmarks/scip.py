@@ -1,0 +1,84 @@
+"""Problem (3) for the general solver SCIP, in two formulations.
+
+The models are written from the gains, and share no code with the certified solver.
+"""
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+from pyscipopt import Model, log, quicksum
+
+from mapower import Network, Solution
+
+FORMULATIONS = ("bilinear", "log-difference")
+
+SCIP_ACCURACY = 1e-4
+"""SCIP meets constraints to 1e-6, so its total can lie under the optimum by up to this fraction."""
+
+
+class Run(NamedTuple):
+    """What a solver established: the optimum lies in [lower, upper] watts. Infinite if none."""
+
+    status: str
+    lower: float
+    upper: float
+    seconds: float
+
+    @classmethod
+    def of(cls, solution: Solution) -> "Run":
+        lower = math.inf if solution.status == "infeasible" else solution.lower_bound or 0.0
+        upper = math.inf if solution.total_power is None else solution.total_power
+        return cls(solution.status.value, lower, upper, solution.seconds)
+
+    @property
+    def settled(self) -> bool:
+        return self.status in ("optimal", "infeasible")
+
+    @property
+    def gap(self) -> float | None:
+        return 1 - self.lower / self.upper if math.isfinite(self.upper) else None
+
+
+def overlap(ours: Run, scip: Run) -> bool:
+    """Whether both solvers can be right. Our total is verified, so it gets almost no allowance."""
+    return ours.lower <= scip.upper * (1 + SCIP_ACCURACY) and scip.lower <= ours.upper * (1 + 1e-6)
+
+
+def solve_with_scip(network: Network, formulation: str, gap: float, time_limit: float) -> Run:
+    """Solve with powers in units of the median v. The time leaves out building the model."""
+    direct = network.gain.diagonal(axis1=1, axis2=2)
+    unit = float(np.median(network.noise / direct))
+    v, budget = network.noise / direct / unit, network.power_budget / unit
+    channels, links = range(network.channels), range(network.links)
+
+    model = Model()
+    model.hideOutput()
+    model.setParam("limits/gap", gap)
+    model.setParam("limits/time", time_limit)
+    p = [[model.addVar(ub=budget[m, l], obj=1.0) for l in links] for m in channels]
+    for l, target in enumerate(network.rate_target):
+        rates = []
+        for m in channels:
+            cross = network.gain[m, l] / direct[m, l]
+            q = v[m, l] + quicksum(cross[j] * p[m][j] for j in links if j != l)
+            if formulation == "bilinear":
+                sinr = model.addVar(ub=min(math.expm1(target), budget[m, l] / v[m, l]))
+                model.addCons(p[m][l] == sinr * q)
+                rates.append(log(1 + sinr))
+            else:
+                rates.append(log((q + p[m][l]) / v[m, l]) - log(q / v[m, l]))
+        model.addCons(quicksum(rates) >= target)
+
+    started = time.perf_counter()
+    model.optimize()
+    seconds = time.perf_counter() - started
+    if model.getStatus() == "userinterrupt":
+        raise KeyboardInterrupt
+    if model.getStatus() == "infeasible":
+        return Run("infeasible", math.inf, math.inf, seconds)
+    upper = model.getPrimalbound() * unit if model.getNSols() else math.inf
+    unfinished = "feasible" if model.getNSols() else "unknown"
+    status = "optimal" if model.getStatus() in ("optimal", "gaplimit") else unfinished
+    return Run(status, max(model.getDualbound(), 0.0) * unit, upper, seconds)

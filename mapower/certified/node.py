@@ -1,0 +1,168 @@
+"""Bound one box of powers, by column generation.
+
+Cheap descents supply columns and guess the dual function g. The exact kernel runs only when the
+guess says that the box can be discarded, or that the prices will get no better.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mapower.certified.allocation import Incumbent, local_search, sweeps_in_a_slice
+from mapower.certified.master import Master, Mixture
+from mapower.certified.pricing import Guess, lagrangian_bound
+from mapower.certified.problem import Box, Problem
+from mapower.certified.taxed import descend
+from mapower.validation import FloatArray
+
+ROUNDS = 300
+"""Linear programmes for one box, at most."""
+
+SETTLED = 0.4
+"""Prices are good enough when the guess and the programme differ by this fraction of the
+programme's distance from the cutoff."""
+
+FAR = 0.05
+"""A distance counts as no more than this fraction of the value, so that bounds stay useful."""
+
+SLACK_FACTOR = 4.0
+DEAREST_SLACK = 1e9
+"""Slack starts at a multiple of the prices, and grows by it up to this multiple of the bound."""
+
+INHERITED_COLUMNS = 4
+LOCAL_SWEEPS = 10
+
+
+@dataclass
+class Node:
+    """A box, a bound under every feasible total in it, and a warm start for improving that."""
+
+    bound: float
+    box: Box
+    price: FloatArray
+    columns: FloatArray
+
+
+@dataclass
+class Bounder:
+    """Raises the bounds of nodes, and offers the incumbent what it finds on the way."""
+
+    problem: Problem
+    incumbent: Incumbent
+    least_price: FloatArray
+    keep_going: Callable[[], bool]
+    threads: Executor | None
+
+    @cached_property
+    def master(self) -> Master:
+        return Master(self.problem)
+
+    def cutoff(self, node: Node) -> float:
+        """The bound at which a node is finished: too dear to matter, or dearer than it can be."""
+        return min(self.incumbent.cutoff, dearest(node.box))
+
+    def improve(self, node: Node) -> Mixture | None:
+        """Raise ``node.bound`` until it reaches the cutoff, or it is clear that it cannot.
+
+        Returns the last mixture, if there was one, for the caller to branch on.
+        """
+        inherited = np.clip(node.columns, *node.box)
+        guess, fresh = self._descend(node, node.price, inherited)
+        fresh = np.concatenate([inherited, fresh])
+        if guess.value >= self.cutoff(node):
+            guess, _ = self._prove(node, guess)
+            if node.bound >= self.cutoff(node):
+                return None
+
+        scale, target = node.bound, self.problem.target
+        slack = SLACK_FACTOR * np.maximum(node.price, self.least_price)
+        slack = np.clip(slack, 1e-6 * scale / target, DEAREST_SLACK * scale / target)
+        self.master.reset(scale, slack)
+        self.master.add(np.concatenate([fresh, guess.power[None]]), guess.price)
+        mixture, added = None, True
+        for _ in range(ROUNDS):
+            solved = self.master.solve() if self.keep_going() else None
+            if solved is None:
+                break
+            mixture = solved
+            # Raw duals swing wildly, so go only half way to them while that finds columns.
+            price = (guess.price + mixture.price) / 2 if added else mixture.price
+            starts = np.concatenate([self.master.cheapest(price, 1), mixture.power])
+            trial, fresh = self._descend(node, price, starts)
+            stuck = not added
+            if trial.value > guess.value:
+                guess = trial
+            added = self.master.add(fresh, price) > 0
+            stuck &= not added
+
+            if (stuck or self._settled(node, guess, mixture)) and mixture.value < self.cutoff(node):
+                cheap = mixture.short & (slack * target < DEAREST_SLACK * scale)
+                if cheap.any():
+                    slack = np.where(cheap, SLACK_FACTOR * slack, slack)
+                    self.master.set_slack_price(slack)
+                    continue
+                self._seek_allocation(mixture, guess.price)
+            settled = stuck or self._settled(node, guess, mixture)
+            if settled or guess.value - self.cutoff(node) >= mixture.value - guess.value >= 0:
+                guess, confirmed = self._prove(node, guess)
+                if node.bound >= self.cutoff(node) or (settled and confirmed):
+                    break
+                added = self.master.add(guess.power[None], guess.price) > 0
+        node.price = guess.price
+        if mixture is not None:
+            spare = self.master.cheapest(guess.price, INHERITED_COLUMNS)
+            node.columns = np.concatenate([mixture.power, spare])
+        return mixture
+
+    def _distance(self, node: Node, value: float) -> float:
+        """How far a value lies from the cutoff: the accuracy that a decision about it needs."""
+        distance = abs(value - self.cutoff(node))
+        if value < self.cutoff(node):
+            distance = min(distance, FAR * abs(value))
+        return max(distance, self.incumbent.limits.gap * node.bound / 5)
+
+    def _settled(self, node: Node, guess: Guess, mixture: Mixture) -> bool:
+        return mixture.value - guess.value <= SETTLED * self._distance(node, mixture.value)
+
+    def _descend(
+        self, node: Node, price: FloatArray, starts: FloatArray
+    ) -> tuple[Guess, FloatArray]:
+        """Local minima of each channel's priced cost from the (K, M, L) starts, and the best."""
+        problem, ends = self.problem, starts.copy()
+        descend(problem.F, problem.v, price, *node.box, ends, sweeps_in_a_slice(problem, 30))
+        phi = ends.sum(axis=2) - problem.rate(ends) @ price
+        best = phi.argmin(axis=0), np.arange(phi.shape[1])
+        value = float(price @ problem.target + phi[best].sum())
+        return Guess(price, ends[best], phi[best], value), ends
+
+    def _prove(self, node: Node, guess: Guess) -> tuple[Guess, bool]:
+        """Turn a guess into a true bound. Returns the guess corrected, and whether it stood."""
+        distance = self._distance(node, guess.value)
+        refuted = guess.value - 0.3 * distance
+        # From a poor bound go by stages, so that a search cut short still has something to show.
+        stage = guess.value - node.bound
+        while True:
+            stage /= 2
+            last = not stage > max(distance, FAR * guess.value) > 0
+            tolerance = 0.6 * distance if last else stage
+            bound, guess = lagrangian_bound(
+                self.problem, node.box, guess, tolerance, refuted, self.keep_going, self.threads
+            )
+            node.bound = max(node.bound, bound)
+            if last or guess.value < refuted:
+                return guess, guess.value >= refuted
+
+    def _seek_allocation(self, mixture: Mixture, price: FloatArray) -> None:
+        """Try the mixture's mean, and a local search from each channel's heaviest column."""
+        limits = self.incumbent.limits
+        self.incumbent.offer(mixture.mean(mixture.power), price)
+        power, _ = local_search(self.problem, mixture.power[0], price, LOCAL_SWEEPS, limits)
+        self.incumbent.offer(power, price)
+
+
+def dearest(box: Box) -> float:
+    """Just more than any allocation in the box costs. A bound this high proves that it has none."""
+    return float(box.upper.sum()) * (1 + 1e-6)
