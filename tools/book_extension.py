@@ -33,6 +33,11 @@ def name_theorems(app: Sphinx, doctree: nodes.document) -> None:
             title.append(nodes.Text(")"))
 
 
+def separate_labels(app: Sphinx, docname: str, source: list[str]) -> None:
+    """Start each page's automatic labels apart: sphinx-proof's clash between pages otherwise."""
+    app.env.temp_data["serialno"] = 1000 * sorted(app.env.found_docs).index(docname)
+
+
 def allow_tags(app: Sphinx, doctree: nodes.document) -> None:
     """Keep Sphinx from wrapping a tagged display in ``split``, where MathJax refuses a tag."""
     for display in doctree.findall(nodes.math_block):
@@ -45,4 +50,5 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-read", fold_solutions)
     app.connect("doctree-read", name_theorems)
     app.connect("doctree-read", allow_tags)
+    app.connect("source-read", separate_labels)
     return {"parallel_read_safe": True}

@@ -49,7 +49,7 @@ def execute(notebook: NotebookNode, name: str) -> NotebookNode:
                 cwd=work,
                 progress_bar=False,
                 execution_timeout=CELL_TIMEOUT,
-                extra_arguments=["--log-level=ERROR"],
+                extra_arguments=["--log-level=CRITICAL"],  # the kernel's own log, not the cells'
             )
         except papermill.PapermillExecutionError as error:
             raise ChapterError(f"{name} failed in this cell:\n\n{error.source}\n{error}") from None
