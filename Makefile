@@ -4,13 +4,20 @@ UV_VERSION := $(shell sed -n '/^name = "uv"/{n;s/version = "\(.*\)"/\1/p;}' uv.l
 RUN := .venv/bin/python -m
 READY := .venv/ready
 
-.PHONY: data study wheel-check book test lint bench crosscheck clean
+.PHONY: lab test-browser data study wheel-check book test lint bench crosscheck clean
 
 book: $(READY)  ## execute the chapters, check the figures, and write _build/html
 	$(RUN) tools.build_book
 
 test: $(READY)  ## the test suite; needs no browser
 	$(RUN) pytest -q
+
+test-browser: $(READY)  ## test the built book and JupyterLab in Chromium, which must be on PATH
+	test -f _build/html/index.html || $(RUN) tools.build_book
+	$(RUN) pytest -q tests/browser $(ARGS)
+
+lab: $(READY)  ## open the chapters as notebooks in JupyterLab
+	$(RUN) tools.lab $(ARGS)
 
 lint: $(READY)  ## ruff on all code, mypy on the source
 	$(RUN) ruff check .

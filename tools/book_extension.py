@@ -1,10 +1,39 @@
 """A Sphinx extension that gives the chapters' conventions their final form."""
 
+import os
+import platform
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
+import nbformat
 from docutils import nodes
+from docutils.statemachine import StringList
 from sphinx.application import Sphinx
+from sphinx.util.docutils import SphinxDirective
 from sphinx_proof.nodes import unenumerable_node
+
+from tools import notebooks
+
+
+class BuildRecord(SphinxDirective):
+    """A table of the date, the machine, and the versions of the packages named in the body."""
+
+    has_content = True
+
+    def run(self) -> list[nodes.Node]:
+        rows = {
+            "Built": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+            "Machine": f"{platform.system()}, {platform.machine()}, {os.cpu_count()} cores",
+            "Python": platform.python_version(),
+        }
+        rows |= {package: version(package) for package in " ".join(self.content).split()}
+        lines = ["| Item | This build |", "| --- | --- |"]
+        lines += [f"| {item} | {value} |" for item, value in rows.items()]
+        table = nodes.container()
+        self.state.nested_parse(StringList(lines), self.content_offset, table)
+        return table.children
 
 
 def fold_solutions(app: Sphinx, doctree: nodes.document) -> None:
@@ -46,9 +75,24 @@ def allow_tags(app: Sphinx, doctree: nodes.document) -> None:
             display[:] = [nodes.Text(rf"\[{display.astext()}\]")]
 
 
+def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
+    """Jupyter Book always adds Thebe, which we do not use, and whose script fails on loading."""
+    scripts = context["script_files"]
+    scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}".lower()]
+
+
+def write_downloads(app: Sphinx, error: Exception | None) -> None:
+    """Replace each page's .ipynb download with one that reads well in Jupyter."""
+    for file in Path(app.outdir, "_sources", "chapters").glob("*.ipynb"):
+        nbformat.write(notebooks.notebook(file.stem), file)
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-read", fold_solutions)
     app.connect("doctree-read", name_theorems)
     app.connect("doctree-read", allow_tags)
     app.connect("source-read", separate_labels)
+    app.connect("html-page-context", drop_thebe, priority=900)
+    app.connect("build-finished", write_downloads)
+    app.add_directive("build-record", BuildRecord)
     return {"parallel_read_safe": True}

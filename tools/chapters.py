@@ -18,6 +18,11 @@ def names() -> list[str]:
     return [Path(file).name for file in files]
 
 
+def on_disk() -> list[str]:
+    """Every page in the folder, including any that the table of contents does not list yet."""
+    return sorted(file.stem for file in CHAPTERS.glob("*.md"))
+
+
 def path(name: str) -> Path:
     return CHAPTERS / f"{name}.md"
 

@@ -57,6 +57,6 @@ def execute(notebook: NotebookNode, name: str) -> NotebookNode:
         for output in cell.get("outputs", []):
             if output.get("name") == "stderr":
                 raise ChapterError(
-                    f"{name} wrote to standard error in this cell:\n\n{cell.source}\n\n{output.text}"
+                    f"{name} wrote a warning in this cell:\n\n{cell.source}\n\n{output.text}"
                 )
     return executed

@@ -1,0 +1,86 @@
+import base64
+import io
+import re
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from PIL import Image
+
+from mapower import InputError, notebook
+
+COLORS = {0.0: "red", 0.5: "blue", 1.0: "lime"}
+
+
+def draw(value):
+    figure = Figure(figsize=(1, 1))
+    figure.add_subplot(facecolor=COLORS[value]).set(xticks=[], yticks=[])
+    return figure
+
+
+def centre_colors(html):
+    pictures = re.findall(r'base64,([^"]+)', html)
+    images = [Image.open(io.BytesIO(base64.b64decode(p))).convert("RGB") for p in pictures]
+    return [image.getpixel((image.width // 2, image.height // 2)) for image in images]
+
+
+@pytest.fixture
+def shown(monkeypatch):
+    displayed = []
+    monkeypatch.setattr(notebook, "display", displayed.append)
+    monkeypatch.delenv(notebook.STATIC_VARIABLE, raising=False)
+    return displayed
+
+
+@pytest.fixture
+def static(shown, monkeypatch):
+    monkeypatch.setenv(notebook.STATIC_VARIABLE, "1")
+
+
+def test_static_slider_holds_every_frame_and_shows_the_starting_one(shown, static):
+    notebook.explore(draw, np.array([0, 0.5, 1]), label="gain", alt="A square", start=1)
+    html = shown[0].data
+    assert centre_colors(html) == [(255, 0, 0), (0, 0, 255), (0, 255, 0)]
+    assert [tag.endswith(" hidden") for tag in re.findall("<img[^>]+", html)] == [True, False, True]
+    assert 'alt="A square (gain: 0.5)"' in html
+
+
+def test_live_slider_draws_the_value_it_is_moved_to(shown):
+    notebook.explore(draw, COLORS, label="gain", alt="A square")
+    slider, picture = shown[0].children
+    assert centre_colors(picture.value) == [(255, 0, 0)]
+    slider.label = "1"
+    assert centre_colors(picture.value) == [(0, 255, 0)]
+
+
+def test_an_error_in_any_frame_fails_the_build(static):
+    with pytest.raises(KeyError):
+        notebook.explore(draw, [0.0, 0.5, 7], label="gain", alt="A square")
+
+
+def test_a_live_error_is_raised_and_replaces_the_stale_plot(shown):
+    with pytest.raises(KeyError):
+        notebook.explore(draw, [7], label="gain", alt="A square")
+    notebook.explore(draw, [0.0, 7], label="gain", alt="A square")
+    slider, picture = shown[0].children
+    with pytest.raises(KeyError):
+        slider.index = 1
+    assert picture.value == "<pre>KeyError(7)</pre>"
+
+
+def test_labels_stay_text(shown, static):
+    notebook.explore(lambda _: draw(0), ['"><b>'], label="<b>", alt='"><b>')
+    assert "<b>" not in shown[0].data
+
+
+def test_frames_leave_no_figure_for_jupyter_to_show_again(shown, static):
+    before = plt.get_fignums()
+    notebook.explore(lambda _: plt.figure(figsize=(1, 1)), [1, 2], label="n", alt="Nothing")
+    assert plt.get_fignums() == before
+
+
+@pytest.mark.parametrize(("values", "start"), [([], 0), ([0.0], 1), ([0.0], -1)])
+def test_a_start_outside_the_values_is_refused(values, start):
+    with pytest.raises(InputError, match="start is"):
+        notebook.explore(draw, values, label="gain", alt="A square", start=start)
