@@ -1,0 +1,65 @@
+"""Fixtures for the tests of the built book, which run in the system's Chromium."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tools import chapters
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--book", type=Path, default=chapters.ROOT / "_build" / "html")
+    parser.addoption("--pages", nargs="+", help="test only these pages, as after a preview")
+    parser.addoption("--every-widget", action="store_true", help="time every live exploration")
+
+
+def pytest_generate_tests(metafunc):
+    names = metafunc.config.getoption("--pages") or chapters.names()
+    exploring = [name for name in names if "explore(" in chapters.text(name)]
+    choices = {
+        "name": names,
+        "notebook_name": list(filter(chapters.is_notebook, names)),
+        "live_name": exploring if metafunc.config.getoption("--every-widget") else ["theorem1"],
+    }
+    for argument, values in choices.items():
+        if argument in metafunc.fixturenames:
+            metafunc.parametrize(argument, values, scope="module")
+
+
+@pytest.fixture(scope="session")
+def book(request):
+    folder = request.config.getoption("--book").resolve()
+    assert (folder / "index.html").exists(), "there is no built book: run `make book`"
+    return folder
+
+
+@pytest.fixture(scope="session")
+def browser():
+    program = next(filter(None, map(shutil.which, BROWSERS)), None)
+    assert program, f"these tests need one of {', '.join(BROWSERS)} on PATH"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture(scope="module")
+def visit(browser):
+    """Open a file on a phone's screen with the network cut, and note whatever goes wrong."""
+    context = browser.new_context(offline=True, viewport={"width": 390, "height": 800})
+
+    def visit(file, query=""):
+        for old in context.pages:
+            old.close()
+        page = context.new_page()
+        page.faults = []
+        page.on("pageerror", lambda error: page.faults.append(error.message))
+        page.on("requestfailed", lambda request: page.faults.append(request.url))
+        page.goto(file.as_uri() + query)
+        page.evaluate("window.MathJax?.startup?.promise")
+        return page
+
+    yield visit
+    context.close()

@@ -1,0 +1,82 @@
+"""The explorations, live, in the JupyterLab that ``make lab`` starts."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+
+import pytest
+from playwright.sync_api import expect
+
+from tools import chapters
+
+PATIENCE = 300_000  # milliseconds: only a hang should fail a test
+SETTINGS = [
+    "--no-browser",
+    "--allow-root",
+    "--ip=127.0.0.1",
+    "--port=0",
+    "--expose-app-in-browser",
+    "--LabApp.news_url=None",
+    "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    "--LabApp.extension_manager=readonly",
+]
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    """The address and token of a server on loopback, with no settings of the user's."""
+    home = tmp_path_factory.mktemp("jupyter")
+    folders = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR")
+    server = subprocess.Popen(
+        [sys.executable, "-m", "tools.lab", "--folder", home / "my notebooks", *SETTINGS],
+        cwd=chapters.ROOT,
+        env=os.environ | dict.fromkeys(folders, str(home)),
+        stdin=subprocess.DEVNULL,
+    )
+    try:
+        deadline = time.monotonic() + PATIENCE / 1000
+        while not (home / f"jpserver-{server.pid}-open.html").exists():
+            assert server.poll() is None, "JupyterLab stopped"
+            assert time.monotonic() < deadline, "JupyterLab did not start"
+            time.sleep(0.2)
+        yield json.loads((home / f"jpserver-{server.pid}.json").read_text())
+    finally:
+        server.terminate()
+        server.wait()
+
+
+def test_a_live_slider_redraws_its_plot(browser, lab, live_name, capsys):
+    page = browser.new_page(viewport={"width": 1300, "height": 1000})
+    page.set_default_timeout(PATIENCE)
+    page.goto(f"{lab['url']}lab/workspaces/{live_name}/tree/{live_name}.ipynb?token={lab['token']}")
+    page.wait_for_function(
+        "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus == 'idle'"
+    )
+    page.evaluate(
+        """async () => {
+            const notebook = jupyterapp.shell.currentWidget.content;
+            notebook.notebookConfig = {...notebook.notebookConfig, windowingMode: 'none'};
+            await jupyterapp.commands.execute('notebook:run-all-cells');
+        }"""
+    )
+    assert page.locator("[data-mime-type$='jupyter.stderr']").all_text_contents() == []
+
+    expect(page.locator(".exploration img").first).to_be_attached(timeout=PATIENCE)
+    seconds = []
+    for exploration in page.locator(".exploration").all():
+        handle, picture = exploration.locator(".noUi-handle"), exploration.locator("img")
+        start, last = (int(float(handle.get_attribute(f"aria-value{x}"))) for x in ("now", "max"))
+        for key in ["ArrowLeft"] * start + ["ArrowRight"] * last:
+            before, started = picture.get_attribute("src"), time.perf_counter()
+            handle.press(key)
+            page.wait_for_function(
+                "([x, before]) => x.querySelector('img')?.src != before",
+                arg=[exploration.element_handle(), before],
+            )
+            seconds.append(time.perf_counter() - started)
+            assert picture.count() == 1, exploration.inner_text()
+    page.close()
+    with capsys.disabled():
+        print(f"\n{live_name}: the slowest of {len(seconds)} moves took {max(seconds):.2f} s")

@@ -1,0 +1,119 @@
+"""Every page of the built book, from file:// with no network, on a phone's screen."""
+
+import re
+import sys
+import tempfile
+from pathlib import Path
+from urllib.parse import unquote, urlparse
+from urllib.request import url2pathname
+
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+from tools import chapters
+
+HEAVIEST = 3_000_000  # bytes, for a page and its pictures
+
+UNFOLD = """() => {
+    document.querySelectorAll('article details').forEach(fold => fold.open = true);
+    document.querySelectorAll('.toggle-hidden').forEach(x => x.classList.remove('toggle-hidden'));
+}"""
+PROSE = """article => {
+    const copy = article.cloneNode(true);
+    copy.querySelectorAll('mjx-container, pre, code, script, style').forEach(x => x.remove());
+    return copy.textContent;
+}"""
+
+
+def local(url):
+    return Path(url2pathname(urlparse(url).path))
+
+
+def each(page, selector, expression):
+    return page.locator(selector).evaluate_all(f"all => all.map(x => {expression})")
+
+
+@pytest.fixture(scope="module")
+def page(visit, book, name):
+    page = visit(book / "chapters" / f"{name}.html")
+    page.evaluate(UNFOLD)
+    return page
+
+
+def test_loads_with_no_network_and_no_script_error(page):
+    assert page.faults == []
+    assert page.locator("article h1").count() == 1
+
+
+def test_mathematics_is_typeset(page):
+    assert all(each(page, "article .math", "!!x.querySelector('mjx-container')"))
+    assert each(page, "mjx-merror", "x.dataset.mjxError") == []
+    # MathJax prints a command that it does not know in red, and reports nothing.
+    assert each(page, "mjx-mtext[style*='color: red']", "x.closest('.math').textContent") == []
+
+
+def test_no_raw_latex_or_myst_is_left_in_the_prose(page):
+    prose = page.locator("article").evaluate(PROSE)
+    assert re.findall(r".{0,30}(?:\\[a-zA-Z(\[]|\$|\{[a-z:]+\}|```|\*\*|\]\().{0,30}", prose) == []
+
+
+def test_shows_no_traceback_warning_or_dead_widget(page):
+    broken = ".stderr, .traceback, .system-message, .problematic, script[type*='jupyter.widget']"
+    assert each(page, broken, "x.textContent") == []
+    outputs = "\n".join(each(page, ".cell_output", "x.textContent"))
+    assert re.findall(r"Traceback \(most|\w+Warning:|VBox\(|<Figure size| at 0x", outputs) == []
+
+
+def test_every_picture_loads_and_has_alt_text(page):
+    for alt, width in each(page, "article img", "[x.alt, x.naturalWidth]"):
+        assert width > 0, alt
+        assert len(alt.split()) >= 4, f"{alt!r} is no description"  # Sphinx's default is the path
+
+
+def test_every_plot_has_a_caption(page):
+    plots = ".cell_output img:not(.exploration img)"
+    assert all(each(page, plots, "!!x.closest('figure')?.querySelector('figcaption')"))
+
+
+def test_plots_are_opaque_so_that_the_dark_theme_cannot_hide_them(page):
+    for source in each(page, "article img[src$='.png']", "x.src"):
+        assert Image.open(local(source)).convert("RGBA").getextrema()[3] == (255, 255), source
+
+
+def test_nothing_scrolls_sideways_or_is_cut_off(page):
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert page.locator("article").evaluate("x => x.scrollWidth - x.clientWidth") <= 1
+
+
+def test_is_light(page):
+    pictures = set(each(page, "img[src]:not([src^='data:'])", "x.src"))
+    assert sum(local(url).stat().st_size for url in {page.url, *pictures}) < HEAVIEST
+
+
+def test_names_no_folder_of_the_machine_that_built_it(page):
+    html = re.sub(r"data:image[^\"]+", "", local(page.url).read_text("utf-8"))
+    for folder in (chapters.ROOT, sys.prefix, Path.home(), tempfile.gettempdir()):
+        assert re.findall(rf"(?<![\w.]){re.escape(str(folder))}/.{{0,40}}", html) == []
+
+
+def test_every_link_leads_somewhere(page):
+    for url in set(each(page, "article a[href]", "x.href")):
+        if url.startswith("file:"):
+            assert local(url).exists(), url
+            if fragment := unquote(urlparse(url).fragment):
+                assert f'id="{fragment}"' in local(url).read_text("utf-8"), url
+
+
+def test_every_slider_changes_its_picture_at_every_step(page, name):
+    explorations = page.locator(".exploration").all()
+    assert len(explorations) == len(re.findall(r"^explore\(", chapters.text(name), re.MULTILINE))
+    for exploration in explorations:
+        slider, shown = exploration.get_by_role("slider"), exploration.locator("img:visible")
+        slider.press("Home")
+        for _ in range(int(slider.get_attribute("max"))):
+            before = shown.get_attribute("src")
+            slider.press("ArrowRight")
+            value = shown.get_attribute("data-value")
+            assert shown.get_attribute("src") != before, f"nothing moved at {value}"
+            expect(exploration.locator("output")).to_have_text(value)
