@@ -64,11 +64,11 @@ def main() -> None:
     """Run the chosen measurement."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=["speed", "memory"])
-    parser.add_argument("--drops", type=int, help="default: 20,000 for speed, 100,000 for memory")
+    parser.add_argument("--drops", type=int, help="default: 5,000 for speed, 100,000 for memory")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         if options.part == "speed":
-            speed(Path(folder), options.drops or 20_000)
+            speed(Path(folder), options.drops or 5_000)
         else:
             memory(Path(folder), options.drops or 100_000)
 
