@@ -38,3 +38,22 @@ def small_draw(seed: int, number: int) -> Network:
     tight = rng.random() < 0.5
     budget = rng.uniform(0.03, 0.1, (channels, links)) if tight else 1.5
     return Network(gain, 0.01, budget, rng.uniform(0.1, 1.0 if tight else 1.5, links))
+
+
+def wild_draw(seed: int, number: int) -> Network:
+    """A small, awkward network: gains over up to 200 dB, zeros, unlimited budgets, tiny targets."""
+    rng = np.random.default_rng([seed, number])
+    links, channels = rng.integers(1, 4, 2)
+    decades = rng.choice([2, 6, 20])
+    gain = 10 ** rng.uniform(-decades, 0, (channels, links, links))
+    gain[rng.random(gain.shape) < rng.choice([0, 0.2])] = 0
+    if rng.random() < 0.2:
+        gain[:] = gain[0]
+    noise = 10 ** rng.uniform(-decades - 1, -decades / 2)
+    direct = gain.diagonal(axis1=1, axis2=2)
+    budget = noise / np.where(direct > 0, direct, 1) * 10 ** rng.uniform(-1, 3, direct.shape)
+    budget[rng.random(budget.shape) < rng.choice([0.1, 1.0])] = np.inf
+    budget[rng.random(budget.shape) < 0.1] = 0
+    target = rng.uniform(0, 2, links) * rng.choice([1, 1, 1, 3, 1e-3, 1e-12])
+    target[rng.random(links) < 0.1] = 0
+    return Network(gain, noise, budget, target)

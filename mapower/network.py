@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike
 
 from mapower.validation import FloatArray, InputError, broadcast, real_array, refuse
 
+MOST_DECADES = 150
+
 
 def _frozen(array: np.ndarray) -> np.ndarray:
     """Copy an array into memory that cannot be made writable again."""
@@ -76,6 +78,23 @@ class Network:
             self.usable & (self.noise == 0),
             "but must be positive where a link can transmit: without noise any power can be "
             "halved, so there is no least one",
+        )
+        self._refuse_extreme_ratios()
+
+    def _refuse_extreme_ratios(self) -> None:
+        """F and v divide by the direct gain, and must stay well inside floating point."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            direct, noise = np.log10(self._direct_gain), np.log10(self.noise)
+            decades = np.maximum(np.log10(self.gain.max(axis=2)) - direct, abs(noise - direct))
+        extreme = (self.usable & (decades > MOST_DECADES))[..., None] & np.eye(
+            self.links, dtype=bool
+        )
+        refuse(
+            "gain",
+            self.gain,
+            extreme,
+            f"which is more than {MOST_DECADES} decades from its noise or a cross gain: "
+            "check the units, or write 0 for a channel that the link cannot use",
         )
 
     @property

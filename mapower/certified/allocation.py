@@ -60,7 +60,7 @@ def local_search(
     data = problem.F, problem.v, problem.budget, problem.target
     at_once = sweeps_in_a_slice(problem, sweeps)
     for _ in range(0, sweeps, at_once):
-        if fill(*data, power, price, at_once, 1e-5) <= 1e-5 or limits.expired:
+        if limits.expired or fill(*data, power, price, at_once, 1e-5) <= 1e-5:
             break
     return power, price
 
@@ -72,19 +72,24 @@ class Incumbent:
         self.problem, self.limits = problem, limits
         self.power: FloatArray | None = None
         self.total = np.inf
+        self.gap = limits.gap * (1 - 1e-6)  # so that rounding cannot leave the gap just open
 
     def offer(self, power: FloatArray, price: FloatArray) -> None:
-        """Repair ``power`` and keep it, if it is cheaper once its missing rate is paid for."""
+        """Take ``power`` if it looks cheaper, once its missing rate is paid for at ``price``."""
         missing = self.problem.target - self.problem.rate(power).sum(axis=0)
-        if power.sum() + price @ missing < self.total * (1 - self.limits.gap / 100):
-            repaired = repair(self.problem, np.minimum(power, self.problem.budget), self.limits)
-            if repaired is not None and repaired.sum() < self.total:
-                self.power, self.total = repaired, float(repaired.sum())
+        if power.sum() + price @ missing < self.total * (1 - self.gap / 100):
+            self.take(power)
+
+    def take(self, power: FloatArray) -> None:
+        """Repair ``power``, and keep it if that works and it is cheaper."""
+        repaired = repair(self.problem, np.minimum(power, self.problem.budget), self.limits)
+        if repaired is not None and repaired.sum() < self.total:
+            self.power, self.total = repaired, float(repaired.sum())
 
     @property
     def cutoff(self) -> float:
         """A box whose bound reaches this cannot improve the total by more than the gap."""
-        return self.total * (1 - self.limits.gap * (1 - 1e-6))
+        return self.total * (1 - self.gap)
 
 
 def taxed_water_filling(network: Network, limits: Limits, start: ArrayLike = 0.0) -> Solution:

@@ -3,9 +3,12 @@
 import numpy as np
 
 from mapower.certified.problem import ROUNDING, Problem
-from mapower.certified.rate_search import LARGEST, least_power
+from mapower.certified.rate_search import least_power
 from mapower.certified.taxed import fill
 from mapower.validation import FloatArray
+
+MOST_LINKS = 600
+"""The elimination for one channel costs L^3 and cannot be interrupted, so it stops here."""
 
 
 def hopeless_link(problem: Problem) -> str | None:
@@ -33,7 +36,7 @@ def single_channel(problem: Problem) -> tuple[float, FloatArray] | str | None:
     Returns a lower bound with that power, or why there is none. None, if this does not apply.
     """
     channels, links = problem.v.shape
-    if channels > 1 or links**3 > LARGEST:
+    if channels > 1 or links > MOST_LINKS:
         return None
     inverse, power = np.empty((links, links)), np.empty((1, links))
     if not least_power(

@@ -18,7 +18,7 @@ from mapower.validation import FloatArray
 
 MOST_GROUPS = 32
 
-_OPTIONS = {
+_OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
     "presolve": "off",
     "simplex_strategy": 4,  # primal: new columns leave the last basis feasible
@@ -70,7 +70,7 @@ class Master:
         self.highs.clearModel()
         ones = np.ones(links + self.groups)
         most = np.concatenate([np.full(links, np.inf), ones[links:]])
-        self.highs.addRows(len(ones), ones, most, 0, none, none, none)
+        self.highs.addRows(len(ones), ones, most, 0, none, none, np.zeros(0))
         self._add_columns(ones[:links], self.rate_rows[:, None], ones[:links])
         self.set_slack_price(slack_price)
 

@@ -45,6 +45,11 @@ class Node:
     price: FloatArray
     columns: FloatArray
 
+    @cached_property
+    def dearest(self) -> float:
+        """Just more than any allocation in the box costs. Such a bound proves that it has none."""
+        return float(self.box.upper.sum()) * (1 + 1e-6)
+
 
 @dataclass
 class Bounder:
@@ -62,7 +67,7 @@ class Bounder:
 
     def cutoff(self, node: Node) -> float:
         """The bound at which a node is finished: too dear to matter, or dearer than it can be."""
-        return min(self.incumbent.cutoff, dearest(node.box))
+        return min(self.incumbent.cutoff, node.dearest)
 
     def improve(self, node: Node) -> Mixture | None:
         """Raise ``node.bound`` until it reaches the cutoff, or it is clear that it cannot.
@@ -146,7 +151,7 @@ class Bounder:
         stage = guess.value - node.bound
         while True:
             stage /= 2
-            last = not stage > max(distance, FAR * guess.value) > 0
+            last = not stage > max(distance, 0.01 * guess.value) > 0
             tolerance = 0.6 * distance if last else stage
             bound, guess = lagrangian_bound(
                 self.problem, node.box, guess, tolerance, refuted, self.keep_going, self.threads
@@ -161,8 +166,3 @@ class Bounder:
         self.incumbent.offer(mixture.mean(mixture.power), price)
         power, _ = local_search(self.problem, mixture.power[0], price, LOCAL_SWEEPS, limits)
         self.incumbent.offer(power, price)
-
-
-def dearest(box: Box) -> float:
-    """Just more than any allocation in the box costs. A bound this high proves that it has none."""
-    return float(box.upper.sum()) * (1 + 1e-6)

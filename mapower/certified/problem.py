@@ -8,7 +8,6 @@ import numpy as np
 from mapower.network import Network
 from mapower.validation import FloatArray
 
-
 ON_TARGET = 1e-12
 """The solver accepts an allocation whose rates fall short by at most this fraction."""
 

@@ -1,8 +1,11 @@
-"""Prove infeasibility in the rate domain, where a box is bounded even if a budget is not.
+"""A second branch and bound, in the paper's rate domain, over the splits of the targets.
 
-By Theorem 1 a channel's achievable rates are closed downwards, so a box of rates [b, u] whose
-least corner b is out of reach holds nothing. Prices cannot always show this: with no budget, links
-that take turns on a channel can meet any target on average.
+Where interference dwarfs the noise, scaling all powers changes almost nothing, and boxes of
+powers are slow to close. With no budget they are not even bounded. Boxes of rates [b, u] suffer
+from neither fault, though there are too many of them unless L (M - 1) is small.
+
+By the Neumann series (21), the power (11) and its slopes all rise with every rate. So a box whose
+least corner b is out of reach holds nothing, and the tangent at b lies under the total power.
 """
 
 import math
@@ -13,11 +16,20 @@ from mapower.certified.jit import compiled, inlined
 from mapower.certified.problem import ROUNDING, Problem
 from mapower.validation import FloatArray
 
-LARGEST = 2e8
-"""A step costs M L^3, and larger networks go without this search."""
+MOST_SPLITS = 12
+"""The search joins in when L (M - 1), the number of rates that are free, is at most this."""
 
-SLICE_WORK = 200_000
-DEPTH = 256
+SLICE_WORK = 100_000
+"""Steps times M L^3 for each turn: about as long as one box of powers takes."""
+
+CAPACITY = 20_000
+"""Boxes on the stack. Until it is half full, each slice starts from the box of least bound."""
+
+MOST_NATS = 400.0
+"""Targets that add up to more could overflow (11), which would pass for being out of reach."""
+
+MARGIN = 1e-13
+"""Sums of rates are loosened by this fraction of the target, to cover rounding."""
 
 
 @compiled("b1(f8[:,::1], f8[::1], f8[::1], f8[:,::1], f8[::1])")
@@ -52,91 +64,196 @@ def least_power(
 
 
 @inlined
-def reach(F: FloatArray, v: FloatArray, budget: FloatArray, b: FloatArray, u: FloatArray) -> bool:
-    """Lower each u_l to the most that link l can get while the others keep b. False if none can."""
-    links = len(v)
-    inverse, p = np.empty((links, links)), np.empty(links)
-    if not least_power(F, v, b, inverse, p):
-        return False
-    for l in range(links):
-        if p[l] > budget[l]:
-            return False
-    for l in range(links):
-        # As link l sends more and the others keep their rates, p moves along column l.
-        q, echo, extra = v[l], 0.0, np.inf
-        for j in range(links):
-            follows = inverse[j, l] / inverse[l, l]
-            q += F[l, j] * p[j]
-            echo += F[l, j] * follows
-            if follows > 0:
-                extra = min(extra, (budget[j] * (1 + ROUNDING) - p[j]) / follows)
-        sinr = (p[l] + extra) / (q + echo * extra) if extra < np.inf else 1 / echo
-        if math.log1p(sinr) < u[l]:
-            u[l] = math.log1p(sinr)
-    return True
+def achieve(
+    F: FloatArray,
+    v: FloatArray,
+    budget: FloatArray,
+    rate: FloatArray,
+    inverse: FloatArray,
+    p: FloatArray,
+) -> float:
+    """The total of (11) over all channels, or infinity if ``rate`` is out of reach."""
+    total = 0.0
+    for m in range(len(v)):
+        if not least_power(F[m], v[m], rate[m], inverse[m], p[m]):
+            return np.inf
+        for l in range(v.shape[1]):
+            if p[m, l] > budget[m, l]:
+                return np.inf
+            total += p[m, l]
+    return total
 
 
-@compiled("i8(f8[:,:,::1], f8[:,::1], f8[:,::1], f8[::1], f8[:,:,:,::1], i8, i8)")
+@inlined
+def reach(
+    F: FloatArray, v: FloatArray, budget: FloatArray, inverse: FloatArray, p: FloatArray, l: int
+) -> tuple[float, float]:
+    """Raise link l's rate on one channel while the others keep theirs, from the power p.
+
+    Returns the most that it can reach, and the slope of the total power as it sets out.
+    """
+    q, echo, total, extra = v[l], 0.0, 0.0, np.inf
+    for j in range(len(v)):
+        follows = inverse[j, l] / inverse[l, l]  # link j's extra watts for each of link l's
+        q += F[l, j] * p[j]
+        echo += F[l, j] * follows
+        total += inverse[j, l]
+        if follows > 0:
+            extra = min(extra, (budget[j] * (1 + MARGIN) - p[j]) / follows)
+    sinr = (p[l] + extra) / (q + echo * extra) if extra < np.inf else 1 / echo
+    return math.log1p(sinr), total * (q + p[l])
+
+
+@inlined
+def cheapest_split(
+    slope: FloatArray, b: FloatArray, u: FloatArray, target: float, rate: FloatArray
+) -> float:
+    """Raise one link's rates from b to its target, least slope first, and return the cost."""
+    cost, missing = 0.0, target
+    for m in range(len(b)):
+        rate[m] = b[m]
+        missing -= b[m]
+    while missing > 0:
+        best = -1
+        for m in range(len(b)):
+            if rate[m] < u[m] and (best < 0 or slope[m] < slope[best]):
+                best = m
+        if best < 0:
+            break
+        cost += slope[best] * min(missing, u[best] - b[best])
+        rate[best] = min(b[best] + missing, u[best])
+        missing -= u[best] - b[best]
+    return cost
+
+
+@inlined
+def balance(b: FloatArray, u: FloatArray, target: float) -> float:
+    """One link's rates add up to its target, which limits each by the others.
+
+    Returns the largest fraction of an interval by which b rose, or -1 if they cannot add up.
+    """
+    short, spare = target * (1 + MARGIN), -target * (1 - MARGIN)
+    for m in range(len(b)):
+        short, spare = short - b[m], spare + u[m]
+    if short < 0 or spare < 0:
+        return -1.0
+    risen = 0.0
+    for m in range(len(b)):
+        low, high = b[m], u[m]
+        b[m], u[m] = max(low, high - spare), min(high, low + short)
+        risen = max(risen, (b[m] - low) / (high - low + ROUNDING * target))
+    return risen
+
+
+@compiled(
+    "Tuple((i8, f8))(f8[:,:,::1], f8[:,::1], f8[:,::1], f8[::1], f8[:,::1], f8, f8,"
+    " f8[:,:,:,::1], f8[::1], i8, i8)"
+)
 def search(
     F: FloatArray,
     v: FloatArray,
     budget: FloatArray,
     target: FloatArray,
+    best: FloatArray,
+    cutoff: float,
+    gap: float,
     boxes: FloatArray,
+    bounds: FloatArray,
     size: int,
     work: int,
-) -> int:
-    """Go depth first through ``boxes[:size]``. Returns the new size, or -1 on giving up."""
+) -> tuple[int, float]:
+    """Go depth first through the stack ``boxes[:size]``, for at most ``work`` steps.
+
+    An allocation that lowers the cutoff is written to ``best``. Returns the new size, and the
+    least bound of the boxes that this call set aside.
+    """
     channels, links = v.shape
+    inverse, p, slope, rate = (
+        np.empty(F.shape),
+        np.empty(v.shape),
+        np.empty(v.shape),
+        np.empty(v.shape),
+    )
+    set_aside = np.inf
     for _ in range(work):
         if size == 0:
             break
-        b, u = boxes[size - 1, 0], boxes[size - 1, 1]
-        possible = True
-        for m in range(channels):
-            possible = possible and reach(F[m], v[m], budget[m], b[m], u[m])
-        widest, channel, link, shrunk = 0.0, 0, 0, False
+        size -= 1
+        b, u = boxes[size, 0], boxes[size, 1]
+        bound, risen = achieve(F, v, budget, b, inverse, p), 0.0
         for l in range(links):
-            # The rates add up to the target, which limits each by the others.
-            short, spare = target[l], -target[l]
-            for m in range(channels):
-                short, spare = short - b[m, l], spare + u[m, l]
-            room = min(short, spare) + 1e-13 * target[l]
-            possible = possible and room >= 0
-            for m in range(channels):
-                low, high = b[m, l], u[m, l]
-                b[m, l] = max(low, high - spare - 1e-13 * target[l])
-                u[m, l] = min(high, low + short + 1e-13 * target[l])
-                shrunk |= b[m, l] - low > 0.1 * (high - low) > ROUNDING * target[l]
-                if (u[m, l] - b[m, l]) / target[l] > widest:
-                    widest, channel, link = (u[m, l] - b[m, l]) / target[l], m, l
-        if not possible:
-            size -= 1
-        elif not shrunk:
-            if widest < ROUNDING or size == len(boxes):
-                return -1
+            if bound < cutoff:
+                for m in range(channels):
+                    most, slope[m, l] = reach(F[m], v[m], budget[m], inverse[m], p[m], l)
+                    u[m, l] = max(min(u[m, l], most), b[m, l])
+                bound += cheapest_split(
+                    slope[:, l], b[:, l], u[:, l], target[l] * (1 - MARGIN), rate[:, l]
+                )
+                rise = balance(b[:, l], u[:, l], target[l])
+                bound, risen = (np.inf, 0.0) if rise < 0 else (bound, max(risen, rise))
+        bounds[size] = max(bounds[size], bound)
+        if bounds[size] >= cutoff:
+            set_aside = min(set_aside, bounds[size])
+            continue
+        if risen > 0.2:
+            size += 1
+            continue
+
+        widest, channel, link = 0.0, 0, 0
+        for m in range(channels):
+            for l in range(links):
+                rate[m, l] *= 1 + ROUNDING
+                width = (u[m, l] - b[m, l]) / target[l]
+                if width > widest:
+                    widest, channel, link = width, m, l
+        total = achieve(F, v, budget, rate, inverse, p)
+        if total * (1 - gap) < cutoff:
+            cutoff = total * (1 - gap)
             for m in range(channels):
                 for l in range(links):
-                    boxes[size, 0, m, l], boxes[size, 1, m, l] = b[m, l], u[m, l]
-            middle = (b[channel, link] + u[channel, link]) / 2
-            u[channel, link] = boxes[size, 0, channel, link] = middle
-            size += 1
-    return size
+                    best[m, l] = p[m, l]
+        if widest < ROUNDING or size + 2 > len(bounds):
+            set_aside = min(set_aside, bounds[size])
+            continue
+        for m in range(channels):
+            for l in range(links):
+                boxes[size + 1, 0, m, l], boxes[size + 1, 1, m, l] = b[m, l], u[m, l]
+        middle = (b[channel, link] + u[channel, link]) / 2
+        high = size + (rate[channel, link] > middle)  # the half with the cheapest split goes first
+        boxes[high, 0, channel, link] = boxes[2 * size + 1 - high, 1, channel, link] = middle
+        bounds[size + 1] = bounds[size]
+        size += 2
+    return size, set_aside
 
 
 class RateSearch:
-    """The search of every split of the targets among the channels, a slice at a time."""
+    """The search of one problem, a slice at a time. ``size`` is 0 when it has no more to do."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.target = problem, problem.target * (1 - 100 * ROUNDING)
-        self.cost = problem.F.size * len(self.target)
-        self.size = 1 if self.cost <= LARGEST and problem.v.size <= 10_000 else -1
-        if self.size > 0:
-            self.boxes = np.empty((DEPTH, 2, *problem.v.shape))
-            self.boxes[0, 0], self.boxes[0, 1] = 0.0, self.target
+        channels, links = problem.v.shape
+        self.problem, self.target = problem, problem.target * (1 - ROUNDING)
+        self.size, self.set_aside = 0, 0.0
+        self.bounds = np.empty(CAPACITY)
+        if 0 < links * (channels - 1) <= MOST_SPLITS and self.target.sum() <= MOST_NATS:
+            self.boxes = np.empty((CAPACITY, 2, channels, links))
+            self.boxes[0, 0], self.boxes[0, 1], self.bounds[0] = 0.0, self.target, 0.0
+            self.size, self.set_aside = 1, np.inf
 
-    def advance(self) -> None:
-        """Do a slice of the work. ``size`` is then 0 if the network is proved infeasible."""
-        if self.size > 0:
-            data = self.problem.F, self.problem.v, self.problem.budget, self.target
-            self.size = search(*data, self.boxes, self.size, SLICE_WORK // self.cost + 1)
+    def advance(self, cutoff: float, gap: float) -> FloatArray:
+        """Do a slice of the work. Returns the best allocation that it found, or zeros."""
+        problem, best = self.problem, np.zeros_like(self.problem.v)
+        if self.size < CAPACITY / 2:
+            pair = [int(self.bounds[: self.size].argmin()), self.size - 1]
+            self.boxes[pair], self.bounds[pair] = self.boxes[pair[::-1]], self.bounds[pair[::-1]]
+        work = SLICE_WORK // (problem.F.size * len(self.target))
+        data = problem.F, problem.v, problem.budget, self.target
+        self.size, set_aside = search(
+            *data, best, cutoff, gap, self.boxes, self.bounds, self.size, work
+        )
+        self.set_aside = min(self.set_aside, set_aside)
+        return best
+
+    @property
+    def bound(self) -> float:
+        """A lower bound on problem (3), true at any stage."""
+        return min(self.set_aside, self.bounds[: self.size].min()) if self.size else self.set_aside

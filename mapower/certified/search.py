@@ -7,6 +7,7 @@ on problem (3), at whatever moment the search stops.
 import math
 import os
 from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
@@ -15,7 +16,7 @@ from mapower.certified import direct
 from mapower.certified.allocation import Incumbent, local_search, sweeps_in_a_slice
 from mapower.certified.branching import branch
 from mapower.certified.frontier import Frontier
-from mapower.certified.node import Bounder, Node, dearest
+from mapower.certified.node import LOCAL_SWEEPS, Bounder, Node
 from mapower.certified.problem import Box, Problem
 from mapower.certified.progress import Progress
 from mapower.certified.rate_search import RateSearch
@@ -37,7 +38,7 @@ class Search:
     def __init__(self, problem: Problem, limits: Limits, progress: Progress) -> None:
         self.problem, self.limits, self.progress = problem, limits, progress
         self.incumbent = Incumbent(problem, limits)
-        self.frontier = Frontier()
+        self.frontier, self.rates = Frontier(), RateSearch(problem)
         self.current: Node | None = None
         self.finished = math.inf  # the least bound of a finished box
         self.explored = 0
@@ -47,7 +48,7 @@ class Search:
     def bound(self) -> float:
         """A lower bound on problem (3). Infinite once the problem is proved infeasible."""
         current = self.current.bound if self.current else math.inf
-        return min(self.finished, self.frontier.bound, current)
+        return max(min(self.finished, self.frontier.bound, current), self.rates.bound)
 
     def keep_going(self) -> bool:
         seconds = self.limits.elapsed
@@ -80,8 +81,9 @@ class Search:
             bound, power, price = max(bound, one_channel[0]), one_channel[1], least_price
         else:
             nothing = np.zeros_like(alone)
-            power, price = local_search(problem, nothing, nothing[0], FIRST_SWEEPS, self.limits)
-        incumbent.offer(power, least_price)
+            sweeps = max(sweeps_in_a_slice(problem, FIRST_SWEEPS), LOCAL_SWEEPS)
+            power, price = local_search(problem, nothing, nothing[0], sweeps, self.limits)
+        incumbent.take(power)
         if incumbent.power is None:
             power, price = alone, least_price
         self.frontier.push(
@@ -90,17 +92,14 @@ class Search:
         self.record()
 
         bounder = Bounder(problem, incumbent, least_price, self.keep_going, threads)
-        rates = RateSearch(problem)
-        while self.keep_going() and self.bound < incumbent.cutoff:
-            if incumbent.power is None:
-                rates.advance()
-                if rates.size == 0:
-                    self.frontier, self.finished = Frontier(), math.inf
-            if self.frontier:
-                self.explore(self.frontier.pop(), bounder)
-                self.record()
-            elif incumbent.power is not None or rates.size <= 0:
+        while self.frontier or self.rates.size:
+            if not self.keep_going() or self.bound >= incumbent.cutoff:
                 break
+            if self.rates.size and self.explored:
+                incumbent.take(self.rates.advance(incumbent.cutoff, incumbent.gap))
+            if self.frontier and self.bound < incumbent.cutoff:
+                self.explore(self.frontier.pop(), bounder)
+            self.record()
         return self.ending()
 
     def explore(self, node: Node, bounder: Bounder) -> None:
@@ -113,9 +112,9 @@ class Search:
             if box is None:
                 node.bound = math.inf
             elif 0 < node.bound < LARGEST_POWER and box.lower.sum() < LARGEST_POWER:
-                node.box = box
+                node = self.current = replace(node, box=box)
                 mixture = bounder.improve(node)
-                if node.bound >= dearest(box):
+                if node.bound >= node.dearest:
                     node.bound = math.inf
                 elif node.bound < self.incumbent.cutoff and self.keep_going():
                     children = branch(self.problem, node, mixture, self.limits.gap)

@@ -28,6 +28,7 @@ def _most_interference(problem: Problem, upper: FloatArray) -> FloatArray:
     return np.where(reached, np.inf, problem.interference(np.where(unlimited, 0.0, upper)))
 
 
+@np.errstate(all="ignore")  # 0 / 0 and 0 * inf say nothing, and fmin and fmax pass over them
 def tighten(problem: Problem, box: Box, most_power: float, rounds: int = ROUNDS) -> Box | None:
     """The part of ``box`` that can hold an optimum of at most ``most_power`` watts, or None."""
     lower, upper = box

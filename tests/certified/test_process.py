@@ -1,0 +1,64 @@
+"""How a solve behaves as a process: progress, Ctrl-C, and an install that cannot be written."""
+
+import os
+import pty
+import signal
+import subprocess
+import sys
+
+import nbformat
+from nbclient import NotebookClient
+
+LONG_SOLVE = """
+import mapower
+from mapower.scenarios import random_drop
+status = mapower.solve(random_drop(30, 8, 15, seed=0), time_limit={}).status
+"""
+
+
+def test_a_long_solve_is_silent_in_a_pipe():
+    run = subprocess.run([sys.executable, "-c", LONG_SOLVE.format(1.5)], capture_output=True)
+    assert (run.returncode, run.stdout, run.stderr) == (0, b"", b"")
+
+
+def test_a_terminal_shows_the_bounds_and_ctrl_c_ends_a_solve_that_has_no_time_limit():
+    reader, terminal = pty.openpty()
+    code = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    with subprocess.Popen(
+        [sys.executable, "-c", code + LONG_SOLVE.format(None)], stderr=terminal
+    ) as process:
+        os.close(terminal)
+        try:
+            shown = b""
+            while b"gap" not in shown:
+                shown += os.read(reader, 1000)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(timeout=120) == -signal.SIGINT
+        finally:
+            process.kill()
+            os.close(reader)
+    assert b"bound" in shown
+
+
+def test_a_notebook_shows_the_bounds_and_erases_them():
+    spy = """
+import IPython.display
+shown, display = [], IPython.display.display
+IPython.display.display = lambda data, **k: shown.append(data) or display(data, **k)
+"""
+    cells = [spy + LONG_SOLVE.format(1.5), "assert 'bound' in shown[0]['text/plain']"]
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in cells])
+    NotebookClient(notebook, kernel_name="python3").execute()
+    assert [output["data"] for output in notebook.cells[0].outputs] == [{"text/plain": ""}]
+
+
+def test_compiling_works_where_no_cache_can_be_written(monkeypatch):
+    from numba.core import caching
+
+    from mapower.certified.jit import compiled
+
+    def refuse(self):
+        raise PermissionError("read-only")
+
+    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
+    assert compiled("f8(f8)")(lambda x: 2 * x)(4.0) == 8.0

@@ -1,0 +1,33 @@
+"""A short slice of the comparison with SCIP, and the check that it rests on."""
+
+import math
+
+import pytest
+
+from benchmarks.crosscheck import compare
+from benchmarks.reference import cases
+from benchmarks.scip import FORMULATIONS, Run, overlap, solve_with_scip
+
+
+@pytest.mark.parametrize("number", range(32))
+def test_the_certified_solver_agrees_with_scip(number):
+    result = compare(number)
+    assert result.ours.settled
+    assert overlap(result.ours, result.scip)
+
+
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+def test_each_scip_formulation_finds_the_closed_form(formulation):
+    case = next(case for case in cases("exact") if case.name == "exact/two-links-0.6")
+    run = solve_with_scip(case.network, formulation, 1e-4, 60)
+    assert run.upper == pytest.approx(0.2 * math.expm1(0.6), rel=2e-4)
+
+
+def test_a_bound_a_thousandth_too_high_or_a_false_infeasible_is_a_disagreement():
+    true = Run("optimal", 0.9999, 1.0, 0.0)
+    infeasible = Run("infeasible", math.inf, math.inf, 0.0)
+    assert overlap(true, true)
+    assert overlap(infeasible, infeasible)
+    for false in (Run("optimal", 1.0009, 1.001, 0.0), infeasible):
+        assert not overlap(false, true)
+        assert not overlap(true, false)
