@@ -113,7 +113,7 @@ class Network:
 
     @cached_property
     def usable(self) -> np.ndarray:
-        """(M, L) mask of where a link can carry rate: it has a direct gain and a budget."""
+        """(M, L) mask of where a link can carry rate, having a direct gain and a budget."""
         return _frozen((self._direct_gain > 0) & (self.power_budget > 0))
 
     @cached_property
