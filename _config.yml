@@ -30,6 +30,7 @@ sphinx:
     bibtex_default_style: plain
     bibtex_reference_style: author_year
     myst_heading_anchors: 3
+    napoleon_attr_annotations: false
     napoleon_use_ivar: true
     nb_code_prompt_show: Show code
     nb_code_prompt_hide: Hide code

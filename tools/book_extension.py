@@ -81,9 +81,12 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], _
     scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}".lower()]
 
 
-def write_downloads(app: Sphinx, error: Exception | None) -> None:
-    """Replace each page's .ipynb download with one that reads well in Jupyter."""
-    for file in Path(app.outdir, "_sources", "chapters").glob("*.ipynb"):
+def offer_notebook(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
+    """Add an .ipynb to the page's download menu, which the theme does only for a hosted book."""
+    if "kernelspec" in app.env.metadata.get(page, {}):
+        context["ipynb_source"] = f"{page}.ipynb"
+        file = Path(app.outdir, "_sources", context["ipynb_source"])
+        file.parent.mkdir(parents=True, exist_ok=True)
         nbformat.write(notebooks.notebook(file.stem), file)
 
 
@@ -93,6 +96,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-read", allow_tags)
     app.connect("source-read", separate_labels)
     app.connect("html-page-context", drop_thebe, priority=900)
-    app.connect("build-finished", write_downloads)
+    app.connect("html-page-context", offer_notebook, priority=100)
     app.add_directive("build-record", BuildRecord)
     return {"parallel_read_safe": True}

@@ -47,16 +47,16 @@ def browser():
 
 @pytest.fixture(scope="module")
 def visit(browser):
-    """Open a file on a phone's screen with the network cut, and note whatever goes wrong."""
+    """Open a file on a phone's screen with the network cut, and note its errors and requests."""
     context = browser.new_context(offline=True, viewport={"width": 390, "height": 800})
 
     def visit(file, query=""):
         for old in context.pages:
             old.close()
         page = context.new_page()
-        page.faults = []
-        page.on("pageerror", lambda error: page.faults.append(error.message))
-        page.on("requestfailed", lambda request: page.faults.append(request.url))
+        page.errors, page.requests = [], []
+        page.on("pageerror", lambda error: page.errors.append(error.message))
+        page.on("request", lambda request: page.requests.append(request.url))
         page.goto(file.as_uri() + query)
         page.evaluate("window.MathJax?.startup?.promise")
         return page

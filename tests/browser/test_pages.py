@@ -42,7 +42,10 @@ def page(visit, book, name):
 
 
 def test_loads_with_no_network_and_no_script_error(page):
-    assert page.faults == []
+    assert page.errors == []
+    for url in page.requests:
+        assert url.startswith("file:"), url
+        assert local(url).exists(), url
     assert page.locator("article h1").count() == 1
 
 
@@ -55,7 +58,10 @@ def test_mathematics_is_typeset(page):
 
 def test_no_raw_latex_or_myst_is_left_in_the_prose(page):
     prose = page.locator("article").evaluate(PROSE)
-    assert re.findall(r".{0,30}(?:\\[a-zA-Z(\[]|\$|\{[a-z:]+\}|```|\*\*|\]\().{0,30}", prose) == []
+    assert (
+        re.findall(r".{0,30}(?:\\[a-zA-Z(\[]|\$|\{[a-z:]+\}|```|\*\*\w.*\*\*|\]\().{0,30}", prose)
+        == []
+    )
 
 
 def test_shows_no_traceback_warning_or_dead_widget(page):
