@@ -81,7 +81,7 @@ def _lines(axes: Axes, panel: Numbers) -> None:
     axes.plot(_milliwatts(panel["good_start_trace"]), **LINES["good_start"], ms=3, zorder=4)
     for key in ("high_sinr", "high_sinr_through_11", "optimum", "algorithm1"):
         level = np.full(SWEEPS + 1, _milliwatts(panel[key]))
-        axes.plot(level, **LINES[key] | {"marker": "s" if key == "high_sinr" else ""}, ms=4)
+        axes.plot(level, **LINES[key], ms=4 if key == "high_sinr" else 0)
 
 
 def _magnify(axes: Axes, panel: Numbers) -> None:

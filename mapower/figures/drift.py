@@ -73,6 +73,8 @@ def _panel_drift(fresh: Numbers, stored: Numbers) -> Iterator[str]:
                 yield f"{key} has {len(fresh[key])} entries, but had {len(stored[key])}"
             elif (k := next(_strays(fresh[key], stored[key], slack), None)) is not None:
                 yield f"{key} leaves the published curve at iteration {k}, with {fresh[key][k]}"
+            elif key == "upper_bounds" and not _close(fresh[key][-1:], stored[key][-1:], BOUND):
+                yield f"{key} ends at {fresh[key][-1]}, but ended at {stored[key][-1]}"
         elif not _close(fresh[key], stored[key], tolerance := TOLERANCES.get(key, 0.0)):
             yield f"{key} is {fresh[key]}, but was {stored[key]} (relative tolerance {tolerance:g})"
 
