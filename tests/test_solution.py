@@ -43,8 +43,8 @@ def test_a_solution_prints_its_figures_and_keeps_text_as_text():
 @pytest.mark.parametrize("method", METHODS)
 def test_no_method_depends_on_the_units(method):
     gain = np.array([[[1, 0.02], [0.03, 1]], [[2, 0.05], [0.01, 1.5]]])
-    plain = solve(Network(gain, 0.01, 1.5, 0.6), method)
-    tiny = solve(Network(gain * 1e-13, 0.01 * 1e-13, 1.5, 0.6), method)
+    plain = solve(Network(gain, 0.01, 1.5, 0.6), method, gap=0.02)
+    tiny = solve(Network(gain * 1e-13, 0.01 * 1e-13, 1.5, 0.6), method, gap=0.02)
     assert tiny.total_power == pytest.approx(plain.total_power, rel=1e-4)
 
 

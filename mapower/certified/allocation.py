@@ -8,7 +8,11 @@ from mapower.certified.taxed import fill
 from mapower.limits import Limits
 from mapower.network import Network
 from mapower.solution import Solution, Step, conclude
-from mapower.validation import FloatArray, broadcast, real_array, refuse
+from mapower.validation import FloatArray
+from mapower.water_filling import MAX_SWEEPS, SETTLED, starting_power
+
+NEAR = 1e-5
+"""A local search hands over to Newton steps once no link moves by this fraction."""
 
 NEWTON_STEPS = 12
 NEWTON_WORK = 2e9
@@ -60,7 +64,7 @@ def local_search(
     data = problem.F, problem.v, problem.budget, problem.target
     at_once = sweeps_in_a_slice(problem, sweeps)
     for _ in range(0, sweeps, at_once):
-        if limits.expired or fill(*data, power, price, at_once, 1e-5) <= 1e-5:
+        if limits.expired or fill(*data, power, price, at_once, NEAR) <= NEAR:
             break
     return power, price
 
@@ -97,21 +101,20 @@ def taxed_water_filling(network: Network, limits: Limits, start: ArrayLike = 0.0
 
     ``start`` is the first power, in watts: a scalar, (L,) or (M, L).
     """
-    first = broadcast("start", real_array("start", start), network.noise.shape)
-    refuse("start", first, first > network.power_budget, "which is above its budget")
+    first = starting_power(network, start)
     problem = Problem.of(network)
     if not problem.links.size:
         return conclude(network, np.zeros(first.shape), "no link has a rate target")
     power = np.minimum(first.take(problem.links, axis=1), problem.budget)
     price = np.zeros_like(problem.target)
     history = [Step(float(power.sum()))]
-    message = "taxed water-filling did not settle in 1000 sweeps"
+    message = f"taxed water-filling had not settled after {MAX_SWEEPS} sweeps"
     with np.errstate(all="ignore"):
-        for sweep in range(1, 1001):
+        for sweep in range(1, MAX_SWEEPS + 1):
             change = fill(problem.F, problem.v, problem.budget, problem.target, power, price, 1, 0)
             history.append(Step(float(power.sum())))
-            if change <= 1e-11 or limits.expired:
-                ending = "settled" if change <= 1e-11 else "reached the time limit"
+            if change <= SETTLED or limits.expired:
+                ending = "settled" if change <= SETTLED else "reached the time limit"
                 message = f"taxed water-filling {ending} after {sweep} sweeps"
                 break
         repaired = repair(problem, power, limits)

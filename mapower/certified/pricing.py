@@ -47,6 +47,7 @@ class ChannelSearch:
         tolerance: float,
     ) -> None:
         self.arguments = F, v, price, lower, upper, best, tolerance
+        self.best = best  # improved in place
         depth = min(48 * len(v), 1024)
         self.boxes, self.bounds = np.empty((depth, 2, len(v))), np.empty(depth)
         # The tax is at least 1, so no minimiser sends more than its price.

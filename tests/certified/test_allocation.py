@@ -6,10 +6,12 @@ from benchmarks.draws import wild_draw
 from benchmarks.reference import cases
 from mapower import InputError, Network, solve
 from mapower.certified.allocation import repair
+from mapower.certified.direct import without_interference
 from mapower.certified.problem import Problem
 from mapower.limits import Limits
 from mapower.scenarios import random_drop
 from mapower.solution import violation
+from mapower.water_filling import interference_free_bound
 
 
 def test_a_general_local_solver_cannot_improve_on_taxed_water_filling():
@@ -56,3 +58,10 @@ def test_repair_recovers_the_targets_when_budgets_bind():
         repaired = repair(Problem.of(case.network), nearly, Limits())
         assert violation(case.network, repaired) is None
         assert repaired.sum() == pytest.approx(power.sum(), rel=1e-3)
+
+
+def test_water_levels_by_newton_steps_and_by_sorting_give_the_same_bound():
+    for network in (wild_draw(6, number) for number in range(100)):
+        expected = interference_free_bound(network)
+        if 0 < expected < np.inf:
+            assert without_interference(Problem.of(network))[0] == pytest.approx(expected, 1e-8, 0)
