@@ -50,15 +50,14 @@ def visit(browser):
     """Open a file on a phone's screen with the network cut, and note its errors and requests."""
     context = browser.new_context(offline=True, viewport={"width": 390, "height": 800})
 
-    def visit(file, query=""):
+    def visit(file):
         for old in context.pages:
             old.close()
         page = context.new_page()
         page.errors, page.requests = [], []
         page.on("pageerror", lambda error: page.errors.append(error.message))
         page.on("request", lambda request: page.requests.append(request.url))
-        page.goto(file.as_uri() + query)
-        page.evaluate("window.MathJax?.startup?.promise")
+        page.goto(file.as_uri())
         return page
 
     yield visit

@@ -37,6 +37,7 @@ def each(page, selector, expression):
 @pytest.fixture(scope="module")
 def page(visit, book, name):
     page = visit(book / "chapters" / f"{name}.html")
+    page.evaluate("window.MathJax?.startup?.promise")
     page.evaluate(UNFOLD)
     return page
 
