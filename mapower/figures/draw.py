@@ -115,7 +115,15 @@ def _totals(axes: Axes, panel: Numbers) -> None:
         if panel[key] is not None:
             level = _milliwatts(panel[key])
             text = f"{name} {_digits(level, 4)} mW"
-            _note(axes, text, (SWEEPS, level), (3, 6), LINES[key]["color"], ha="right")
+            below = key == "optimum" and level > 0.22 * top
+            _note(
+                axes,
+                text,
+                (SWEEPS, level),
+                (3, -13 if below else 6),
+                LINES[key]["color"],
+                ha="right",
+            )
     axes.yaxis.set_major_locator(MaxNLocator(5))
     _finish(axes, "y")
     axes.grid(False)
