@@ -72,6 +72,7 @@ def explore(
     ----------
     draw
         Makes the figure for one value. An error in it is raised, not hidden in the widget.
+        It sees the notebook's names as they are now, even if a later cell reuses them.
     values
         The slider's positions.
     label
@@ -85,6 +86,7 @@ def explore(
     if not 0 <= start < len(values):
         raise InputError(f"start is {start}, but must be an index into the {len(values)} values")
     names = [_name(value) for value in values]
+    draw = _with_present_globals(draw)
 
     @functools.cache
     def frame(index: int, hidden: bool = False) -> str:
@@ -96,6 +98,22 @@ def explore(
         display(_static_slider(frames, names, label, start))
     else:
         display(_live_slider(frame, names, label, start))
+
+
+def _with_present_globals(draw: Callable[[Value], Figure]) -> Callable[[Value], Figure]:
+    """Put the present global names back for each call, which may follow later cells."""
+    namespace = getattr(draw, "__globals__", {})
+    present = dict(namespace)
+
+    def draw_as_now(value: Value) -> Figure:
+        later = dict(namespace)
+        namespace.update(present)
+        try:
+            return draw(value)
+        finally:
+            namespace.update(later)
+
+    return draw_as_now
 
 
 def _name(value: Any) -> str:

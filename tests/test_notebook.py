@@ -54,6 +54,15 @@ def test_live_slider_draws_the_value_it_is_moved_to(shown):
     assert centre_colors(picture.value) == [(0, 255, 0)]
 
 
+def test_a_later_cell_that_reuses_a_name_does_not_change_the_live_plot(shown, monkeypatch):
+    notebook.explore(lambda value: draw(value), [0.0, 0.5], label="gain", alt="A square")
+    slider, picture = shown[0].children
+    monkeypatch.setitem(globals(), "COLORS", "something else")
+    slider.index = 1
+    assert centre_colors(picture.value) == [(0, 0, 255)]
+    assert COLORS == "something else"
+
+
 def test_an_error_in_any_frame_fails_the_build(static):
     with pytest.raises(KeyError):
         notebook.explore(draw, [0.0, 0.5, 7], label="gain", alt="A square")
