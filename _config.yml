@@ -32,6 +32,7 @@ sphinx:
     myst_heading_anchors: 3
     napoleon_attr_annotations: false
     napoleon_use_ivar: true
+    napoleon_use_param: false
     nb_code_prompt_show: Show code
     nb_code_prompt_hide: Hide code
     nb_merge_streams: true

@@ -90,6 +90,12 @@ def offer_notebook(app: Sphinx, page: str, template: str, context: dict[str, Any
         nbformat.write(notebooks.notebook(file.stem), file)
 
 
+def drop_icon_script(app: Sphinx, error: Exception | None) -> None:
+    """Empty the theme's 1.5 MB script of icons. Every page loads the same icons as a font."""
+    for script in Path(app.outdir).glob("_static/vendor/fontawesome/*/js/all.min.js"):
+        script.write_bytes(b"")
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-read", fold_solutions)
     app.connect("doctree-read", name_theorems)
@@ -97,5 +103,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("source-read", separate_labels)
     app.connect("html-page-context", drop_thebe, priority=900)
     app.connect("html-page-context", offer_notebook, priority=100)
+    app.connect("build-finished", drop_icon_script)
     app.add_directive("build-record", BuildRecord)
     return {"parallel_read_safe": True}
