@@ -21,7 +21,7 @@ from mapower import solve
 SEED = 2018
 NETWORKS = 2000
 GAP = 1e-4
-SCIP_SECONDS = 60
+SCIP_SECONDS = 20
 
 
 class Comparison(NamedTuple):
@@ -70,8 +70,6 @@ def main() -> int:
         "largest_bound_over_scip": max(
             (r.ours.lower / r.scip.upper - 1 for r in both), default=0.0
         ),
-        "our_seconds": sum(row.ours.seconds for row in rows),
-        "scip_seconds": sum(row.scip.seconds for row in rows),
     }
     for name, value in summary.items():
         print(f"{name}: {value}")

@@ -1,10 +1,10 @@
-"""The master problem: a linear programme that mixes known powers, and so suggests prices.
+"""The master problem: a linear program that mixes known powers, and so suggests prices.
 
-A column is a choice of powers for one channel, with its cost and its L rates. The programme
+A column is a choice of powers for one channel, with its cost and its L rates. The program
 finds the cheapest mixture that meets the targets, and the duals of its rate rows are prices.
 No proof rests on it: any prices give a true bound.
 
-With many channels, neighbours are grouped and a column spans a group. The programme then keeps
+With many channels, neighbours are grouped and a column spans a group. The program then keeps
 its size, and the time grows in proportion to M.
 """
 

@@ -19,11 +19,11 @@ from mapower.certified.taxed import descend
 from mapower.validation import FloatArray
 
 ROUNDS = 300
-"""Linear programmes for one box, at most."""
+"""Linear programs for one box, at most."""
 
 SETTLED = 0.4
-"""Prices are good enough when the guess and the programme differ by this fraction of the
-programme's distance from the cutoff."""
+"""Prices are good enough when the guess and the program differ by this fraction of the
+program's distance from the cutoff."""
 
 FAR = 0.05
 """A distance counts as no more than this fraction of the value, so that bounds stay useful."""
@@ -60,6 +60,8 @@ class Bounder:
     least_price: FloatArray
     keep_going: Callable[[], bool]
     threads: Executor | None
+    programs: int = 0
+    """Linear programs solved so far: a measure of effort that does not depend on the clock."""
 
     @cached_property
     def master(self) -> Master:
@@ -93,6 +95,7 @@ class Bounder:
             if solved is None:
                 break
             mixture = solved
+            self.programs += 1
             # Raw duals swing wildly, so go only half way to them while that finds columns.
             price = (guess.price + mixture.price) / 2 if added else mixture.price
             starts = np.concatenate([self.master.cheapest(price, 1), mixture.power])

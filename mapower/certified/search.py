@@ -30,6 +30,7 @@ LARGEST_POWER = 1e100
 """A box that needs more watts than this is left undecided, before anything overflows."""
 
 FIRST_SWEEPS = 100
+PROGRAMS_IN_A_TURN = 16
 
 
 class Search:
@@ -92,12 +93,16 @@ class Search:
         self.record()
 
         bounder = Bounder(problem, incumbent, least_price, self.keep_going, threads)
+        turns = 0
         while self.frontier or self.rates.size:
             if not self.keep_going() or self.bound >= incumbent.cutoff:
                 break
-            if self.rates.size and self.explored:
+            # The two searches share the effort, counted in steps so that the answer is repeatable.
+            rates_are_behind = turns < self.explored + bounder.programs // PROGRAMS_IN_A_TURN
+            if self.rates.size and (rates_are_behind or not self.frontier):
+                turns += 1
                 incumbent.take(self.rates.advance(incumbent.cutoff, incumbent.gap))
-            if self.frontier and self.bound < incumbent.cutoff:
+            else:
                 self.explore(self.frontier.pop(), bounder)
             self.record()
         return self.ending()
