@@ -16,6 +16,7 @@ from benchmarks.draws import hard_draw
 from benchmarks.reference import Case, cases
 from benchmarks.scip import FORMULATIONS, Run, overlap, solve_with_scip
 from mapower import Network, solve
+from mapower.scenarios import random_drop
 from mapower.style import METHOD_STYLE
 
 GAP = 1e-4
@@ -54,8 +55,6 @@ def measure(case: Case) -> dict[str, Any]:
     best = peers[formulation]
     row: dict[str, Any] = {"name": case.name, "ours": ours, "formulation": formulation}
     row["scip"] = best if best.settled else best._replace(seconds=PEER_SECONDS)
-    if case.name.startswith("hard"):
-        row["one_thread"] = certified(case.network, threads=1)
     if case.name.startswith("paper"):
         solution = solve(case.network, "algorithm2", time_limit=PEER_SECONDS)
         row["algorithm2"] = peers["algorithm2"] = Run.of(solution)
@@ -98,6 +97,7 @@ def main() -> int:
         "peer_seconds": PEER_SECONDS,
         "cases": rows,
         "fresh": [{"name": name, "ours": certified(network, 1)} for name, network in draws],
+        "threads": [certified(random_drop(12, 8, 13, seed=1), 3, threads) for threads in (1, 2)],
         "scaling": process.scaling(),
         "first_call": process.first_call(),
         "time_limits": process.time_limits(),

@@ -15,8 +15,8 @@ NEAR = 1e-5
 """A local search hands over to Newton steps once no link moves by this fraction."""
 
 NEWTON_STEPS = 12
-NEWTON_WORK = 2e9
-"""Repair costs M L^3 a step, and is skipped above this."""
+NEWTON_WORK = 1e9
+"""A Newton step costs M L^3. Above this, each link just scales its own rates onto its target."""
 
 SLICE_WORK = 2e6
 """Gains visited between two looks at the clock."""
@@ -26,34 +26,40 @@ def sweeps_in_a_slice(problem: Problem, most: int) -> int:
     return min(max(int(SLICE_WORK / problem.F.size), 1), most)
 
 
-def repair(problem: Problem, power: FloatArray, limits: Limits) -> FloatArray | None:
-    """Move a nearly feasible allocation onto the targets, or return None.
+def _newton_step(
+    problem: Problem, power: FloatArray, q: FloatArray, shortfall: FloatArray
+) -> FloatArray:
+    """Gauss-Newton on the L rate equations, moving only powers strictly inside their limits.
 
-    Gauss-Newton steps solve the L rate equations. Only powers strictly inside their limits
-    move, so a link at its budget reaches its target because the others back off.
+    A link at its budget then reaches its target because the others back off.
     """
-    for _ in range(NEWTON_STEPS):
+    # slope[m, l, j] is the derivative of link l's rate by the logarithm of power[m, j].
+    free = np.where(power < problem.budget * (1 - 1e-9), power, 0.0)
+    slope = -(power / q)[..., None] * problem.F + np.eye(len(shortfall))
+    slope *= free[:, None, :] / ((q + power) * problem.target)[..., None]
+    jacobian = slope.transpose(1, 0, 2).reshape(len(shortfall), -1)
+    normal = jacobian @ jacobian.T + 1e-14 * np.eye(len(shortfall))
+    try:
+        return power + free * (np.linalg.solve(normal, shortfall) @ jacobian).reshape(power.shape)
+    except np.linalg.LinAlgError:
+        return power
+
+
+def repair(problem: Problem, power: FloatArray, limits: Limits) -> FloatArray | None:
+    """Move a nearly feasible allocation onto the targets, or return None."""
+    newton = problem.F.size * len(problem.target) <= NEWTON_WORK
+    for _ in range(NEWTON_STEPS if newton else MAX_SWEEPS):
         q = problem.interference(power)
-        shortfall = 1 - np.log1p(power / q).sum(axis=0) / problem.target
-        if np.abs(shortfall).max() <= ON_TARGET:
-            break
-        hopeless = not np.abs(shortfall).max() < 0.5
-        if hopeless or limits.expired or problem.F.size * len(shortfall) > NEWTON_WORK:
-            break
-        # slope[m, l, j] is the derivative of link l's rate by the logarithm of power[m, j].
-        free = np.where(power < problem.budget * (1 - 1e-9), power, 0.0)
-        slope = -(power / q)[..., None] * problem.F + np.eye(len(shortfall))
-        slope *= free[:, None, :] / ((q + power) * problem.target)[..., None]
-        jacobian = slope.transpose(1, 0, 2).reshape(len(shortfall), -1)
-        normal = jacobian @ jacobian.T + 1e-14 * np.eye(len(shortfall))
-        try:
-            step = (np.linalg.solve(normal, shortfall) @ jacobian).reshape(power.shape)
-        except np.linalg.LinAlgError:
-            break
-        power = np.clip(power + free * step, 0.0, problem.budget)
-    else:
-        return None
-    return power if shortfall.max() <= ON_TARGET else None
+        rate = np.log1p(power / q)
+        shortfall = 1 - rate.sum(axis=0) / problem.target
+        if not ON_TARGET < np.abs(shortfall).max() < 0.5 or limits.expired:
+            return power if shortfall.max() <= ON_TARGET else None
+        if newton:
+            power = _newton_step(problem, power, q, shortfall)
+        else:
+            power = np.expm1(rate / (1 - shortfall)) * q
+        power = np.clip(power, 0.0, problem.budget)
+    return None
 
 
 def local_search(

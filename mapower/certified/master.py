@@ -13,7 +13,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from mapower.certified.problem import Problem
+from mapower.certified.problem import Columns, Problem
 from mapower.validation import FloatArray
 
 MOST_GROUPS = 32
@@ -85,9 +85,10 @@ class Master:
         bounds = np.zeros(count), np.full(count, np.inf)
         self.highs.addCols(count, cost, *bounds, rows.size, starts, rows.ravel(), entries.ravel())
 
-    def add(self, power: FloatArray, price: FloatArray) -> int:
+    def add(self, columns: Columns, price: FloatArray) -> int:
         """Add those columns of the (K, M, L) layers that are distinct and can lower the cost."""
-        cost, rate = power.sum(axis=2), self.problem.rate(power)
+        power, rate = columns
+        cost = power.sum(axis=2)
         if self.groups < len(self.group_of):
             cost, rate = (np.add.reduceat(x, self.group_starts, axis=1) for x in (cost, rate))
         value = cost - rate @ price
@@ -121,8 +122,9 @@ class Master:
         """The ``count`` columns of least priced cost on each channel, as layers."""
         return self.power[self._ranked(self.cost - self.rate @ price, count)]
 
-    def solve(self) -> Mixture | None:
-        """The cheapest mixture, or None if HiGHS cannot find it."""
+    def solve(self, seconds: float) -> Mixture | None:
+        """The cheapest mixture, or None if HiGHS cannot find it in that time."""
+        self.highs.setOptionValue("time_limit", self.highs.getRunTime() + seconds)
         for _ in range(2):
             self.highs.run()
             if self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:

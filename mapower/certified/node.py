@@ -14,7 +14,7 @@ import numpy as np
 from mapower.certified.allocation import Incumbent, local_search, sweeps_in_a_slice
 from mapower.certified.master import Master, Mixture
 from mapower.certified.pricing import Guess, lagrangian_bound
-from mapower.certified.problem import Box, Problem
+from mapower.certified.problem import Box, Columns, Problem
 from mapower.certified.taxed import descend
 from mapower.validation import FloatArray
 
@@ -28,9 +28,14 @@ program's distance from the cutoff."""
 FAR = 0.05
 """A distance counts as no more than this fraction of the value, so that bounds stay useful."""
 
+FIRST_SLACK = 1.3
 SLACK_FACTOR = 4.0
 DEAREST_SLACK = 1e9
-"""Slack starts at a multiple of the prices, and grows by it up to this multiple of the bound."""
+"""Slack starts just above the prices, which steadies the duals. While it is bought, its cost grows
+by a factor, up to a multiple of the bound."""
+
+MANY_LINKS = 11
+"""From here on, the exact search of a channel may outlast a time limit."""
 
 INHERITED_COLUMNS = 4
 LOCAL_SWEEPS = 10
@@ -76,33 +81,39 @@ class Bounder:
 
         Returns the last mixture, if there was one, for the caller to branch on.
         """
+        problem = self.problem
         inherited = np.clip(node.columns, *node.box)
-        guess, fresh = self._descend(node, node.price, inherited)
-        fresh = np.concatenate([inherited, fresh])
+        fresh = self._descend(node, node.price, inherited)
+        guess = Guess.among(fresh, node.price, problem)
         if guess.value >= self.cutoff(node):
             guess, _ = self._prove(node, guess)
             if node.bound >= self.cutoff(node):
                 return None
 
-        scale, target = node.bound, self.problem.target
-        slack = SLACK_FACTOR * np.maximum(node.price, self.least_price)
+        scale, target = node.bound, problem.target
+        slack = FIRST_SLACK * np.maximum(node.price, self.least_price)
         slack = np.clip(slack, 1e-6 * scale / target, DEAREST_SLACK * scale / target)
         self.master.reset(scale, slack)
-        self.master.add(np.concatenate([fresh, guess.power[None]]), guess.price)
+        known = np.concatenate([inherited, fresh.power, guess.power[None]])
+        self.master.add(problem.columns(known), guess.price)
         mixture, added = None, True
         for _ in range(ROUNDS):
-            solved = self.master.solve() if self.keep_going() else None
+            solved = (
+                self.master.solve(self.incumbent.limits.remaining) if self.keep_going() else None
+            )
             if solved is None:
                 break
             mixture = solved
             self.programs += 1
             # Raw duals swing wildly, so go only half way to them while that finds columns.
             price = (guess.price + mixture.price) / 2 if added else mixture.price
-            starts = np.concatenate([self.master.cheapest(price, 1), mixture.power])
-            trial, fresh = self._descend(node, price, starts)
-            stuck = not added
+            starts = [guess.power[None], self.master.cheapest(price, 1), mixture.power]
+            fresh = self._descend(node, price, np.concatenate(starts))
+            # The new columns may show that the old guess was too high.
+            guess, trial = guess.lowered_by(fresh), Guess.among(fresh, price, problem)
             if trial.value > guess.value:
                 guess = trial
+            stuck = not added
             added = self.master.add(fresh, price) > 0
             stuck &= not added
 
@@ -118,7 +129,7 @@ class Bounder:
                 guess, confirmed = self._prove(node, guess)
                 if node.bound >= self.cutoff(node) or (settled and confirmed):
                     break
-                added = self.master.add(guess.power[None], guess.price) > 0
+                added = self.master.add(problem.columns(guess.power[None]), guess.price) > 0
         node.price = guess.price
         if mixture is not None:
             spare = self.master.cheapest(guess.price, INHERITED_COLUMNS)
@@ -135,23 +146,18 @@ class Bounder:
     def _settled(self, node: Node, guess: Guess, mixture: Mixture) -> bool:
         return mixture.value - guess.value <= SETTLED * self._distance(node, mixture.value)
 
-    def _descend(
-        self, node: Node, price: FloatArray, starts: FloatArray
-    ) -> tuple[Guess, FloatArray]:
-        """Local minima of each channel's priced cost from the (K, M, L) starts, and the best."""
+    def _descend(self, node: Node, price: FloatArray, starts: FloatArray) -> Columns:
+        """Local minima of each channel's priced cost, from the (K, M, L) starts."""
         problem, ends = self.problem, starts.copy()
         descend(problem.F, problem.v, price, *node.box, ends, sweeps_in_a_slice(problem, 30))
-        phi = ends.sum(axis=2) - problem.rate(ends) @ price
-        best = phi.argmin(axis=0), np.arange(phi.shape[1])
-        value = float(price @ problem.target + phi[best].sum())
-        return Guess(price, ends[best], phi[best], value), ends
+        return problem.columns(ends)
 
     def _prove(self, node: Node, guess: Guess) -> tuple[Guess, bool]:
         """Turn a guess into a true bound. Returns the guess corrected, and whether it stood."""
         distance = self._distance(node, guess.value)
         refuted = guess.value - 0.3 * distance
         # From a poor bound go by stages, so that a search cut short still has something to show.
-        stage = guess.value - node.bound
+        stage = guess.value - node.bound if len(guess.price) >= MANY_LINKS else 0.0
         while True:
             stage /= 2
             last = not stage > max(distance, 0.01 * guess.value) > 0

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mapower.certified import kernel
-from mapower.certified.problem import ROUNDING, Box, Problem
+from mapower.certified.problem import ROUNDING, Box, Columns, Problem
 from mapower.validation import FloatArray
 
 FIRST_WORK = 50_000
@@ -31,6 +31,25 @@ class Guess(NamedTuple):
     power: FloatArray
     phi: FloatArray
     value: float
+
+    @classmethod
+    def among(cls, columns: Columns, price: FloatArray, problem: Problem) -> "Guess":
+        """The best of some columns."""
+        power, phi = _cheapest(columns, price)
+        return cls(price, power, phi, float(price @ problem.target + phi.sum()))
+
+    def lowered_by(self, columns: Columns) -> "Guess":
+        """This guess, with any of the columns that do better at its prices."""
+        power, phi = _cheapest(columns, self.price)
+        power = np.where((phi < self.phi)[:, None], power, self.power)
+        phi = np.minimum(phi, self.phi)
+        return Guess(self.price, power, phi, self.value + float((phi - self.phi).sum()))
+
+
+def _cheapest(columns: Columns, price: FloatArray) -> tuple[FloatArray, FloatArray]:
+    phi = columns.power.sum(axis=2) - columns.rate @ price
+    best = phi.argmin(axis=0), np.arange(phi.shape[1])
+    return columns.power[best], phi[best]
 
 
 class ChannelSearch:

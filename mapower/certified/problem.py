@@ -22,6 +22,13 @@ class Box(NamedTuple):
     upper: FloatArray
 
 
+class Columns(NamedTuple):
+    """K choices of powers for each channel, with their rates. Both have shape (K, M, L)."""
+
+    power: FloatArray
+    rate: FloatArray
+
+
 @dataclass(frozen=True)
 class Problem:
     """F and v of (4) and (5), the budgets and the targets, for the links that have a target.
@@ -52,6 +59,9 @@ class Problem:
     def rate(self, power: FloatArray) -> FloatArray:
         """Equations (2) and (9), for powers of shape (..., M, L)."""
         return np.log1p(power / self.interference(power))
+
+    def columns(self, power: FloatArray) -> Columns:
+        return Columns(power, self.rate(power))
 
     def in_network(self, power: FloatArray, network: Network) -> FloatArray:
         """Put the idle links back."""

@@ -5,6 +5,7 @@ from scipy.optimize import minimize
 from benchmarks.draws import wild_draw
 from benchmarks.reference import cases
 from mapower import InputError, Network, solve
+from mapower.certified import allocation
 from mapower.certified.allocation import repair
 from mapower.certified.direct import without_interference
 from mapower.certified.problem import Problem
@@ -65,3 +66,13 @@ def test_water_levels_by_newton_steps_and_by_sorting_give_the_same_bound():
         expected = interference_free_bound(network)
         if 0 < expected < np.inf:
             assert without_interference(Problem.of(network))[0] == pytest.approx(expected, 1e-8, 0)
+
+
+def test_a_network_too_large_for_newton_steps_is_still_repaired(monkeypatch):
+    monkeypatch.setattr(allocation, "NEWTON_WORK", 0)
+    for case in cases("wide"):
+        nearly = np.array(case.answer["power"]) * 0.999
+        repaired = repair(Problem.of(case.network), nearly, Limits())
+        assert violation(case.network, nearly)
+        assert violation(case.network, repaired) is None
+        assert repaired.sum() == pytest.approx(case.answer["total_power"], rel=1e-5)

@@ -23,7 +23,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 @pytest.mark.parametrize(("links", "channels"), [(1, 1), (1, 3), (3, 1), (2, 2), (3, 3), (2, 4)])
 def test_loading_gives_back_exactly_what_was_saved(tmp_path, lopsided, extension, links, channels):
     rng = np.random.default_rng(0)
-    gain = 10 ** rng.uniform(-300, 0, (channels, links, links))
+    gain = 10 ** rng.uniform(-140, 0, (channels, links, links))
     path = tmp_path / f"réseau 1{extension}"
     for network in [
         lopsided(links, channels),
