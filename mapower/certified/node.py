@@ -132,6 +132,9 @@ class Bounder:
                 added = self.master.add(problem.columns(guess.power[None]), guess.price) > 0
         node.price = guess.price
         if mixture is not None:
+            if self.cutoff(node) <= node.bound and guess.value < self.incumbent.total:
+                # The gap is closed here, but the final prices may still improve the last digits.
+                self._seek_allocation(mixture, guess.price)
             spare = self.master.cheapest(guess.price, INHERITED_COLUMNS)
             node.columns = np.concatenate([mixture.power, spare])
         return mixture
